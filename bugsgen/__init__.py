@@ -1,0 +1,38 @@
+"""Generate, fit and audit Bayesian latent class (Hui-Walter) models in the BUGS language.
+
+The names in `__all__` are the public interface. Everything in the sub-packages is internal.
+"""
+
+import importlib
+import sys
+from types import ModuleType
+from typing import Any
+
+from bugsgen.version import __version__
+
+# Public name -> its module. Loaded on first use, so that a command pays only for what it needs.
+_PUBLIC = {
+    "BugsgenError": "errors",
+    "BugsgenWarning": "errors",
+}
+
+__all__ = ["__version__", *_PUBLIC]
+
+
+class _Package(ModuleType):
+    def __getattr__(self, name: str) -> Any:
+        if name not in _PUBLIC:
+            raise AttributeError(f"module 'bugsgen' has no attribute {name!r}")
+        return getattr(importlib.import_module(f"bugsgen.{_PUBLIC[name]}"), name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        # `generate`, `audit` and `report` are functions and sub-packages. Importing a sub-package
+        # binds it here, which would hide the function.
+        if not (name in _PUBLIC and isinstance(value, ModuleType)):
+            super().__setattr__(name, value)
+
+    def __dir__(self) -> list[str]:
+        return sorted(__all__)
+
+
+sys.modules[__name__].__class__ = _Package

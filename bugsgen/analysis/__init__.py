@@ -1,0 +1,1 @@
+"""Fits, diagnostics, comparison, sensitivity and planning."""

@@ -1,0 +1,1 @@
+"""Listings out of documents, structure recovery, and the rules."""

@@ -1,0 +1,75 @@
+"""The `bugsgen` command: finds the sub-command, and turns errors into exit codes."""
+
+import importlib
+import io
+import sys
+import warnings
+from typing import Any
+
+import click
+
+from bugsgen.errors import BugsgenError, BugsgenWarning
+from bugsgen.version import __version__
+
+# Command -> its module, in the order of a study's life. Each module has one `command`, and imports
+# the heavy libraries inside it, so that --help is quick.
+_COMMANDS = {
+    "init": "init",
+    "prior": "prior",
+    "check": "check",
+    "generate": "generate",
+    "fit": "fit",
+    "compare": "compare",
+    "sensitivity": "sensitivity",
+    "report": "report",
+    "plan": "plan",
+    "audit": "audit",
+    "import": "import_",
+    "run": "run",
+    "summarize": "summarize",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, name: str) -> click.Command | None:
+        if name not in _COMMANDS:
+            return None
+        command: click.Command = importlib.import_module(f"bugsgen.cli.{_COMMANDS[name]}").command
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", BugsgenWarning)
+            warnings.showwarning = _show_warning
+            try:
+                return super().invoke(ctx)
+            except BugsgenError as error:
+                click.echo(f"Error: {error}", err=True)
+                ctx.exit(2)
+            except KeyboardInterrupt:
+                click.echo("Interrupted.", err=True)
+                ctx.exit(130)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    click.echo(f"Warning: {message}", err=True)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="bugsgen")
+def cli() -> None:
+    """Generate, fit and audit Bayesian latent class models of diagnostic tests.
+
+    Start with `bugsgen init DATA`, then `bugsgen fit study.toml`.
+    """
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A Windows console or pipe may not hold every label.
+            stream.reconfigure(errors="backslashreplace")
+    cli(prog_name="bugsgen")

@@ -1,0 +1,1 @@
+"""Model text in, draws out. The only importer of pyjags."""

@@ -1,0 +1,30 @@
+"""The one error and the one warning that users meet."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class BugsgenError(Exception):
+    """Input that cannot be used. The message names the place, the cause and the way out."""
+
+
+class BugsgenWarning(UserWarning):
+    """Something that the user should know before publishing a result."""
+
+
+def closest(word: str, known: Iterable[str]) -> str | None:
+    """The known word that `word` is most likely a misspelling of, if any."""
+    folded = {name.casefold(): name for name in known}
+    matches = difflib.get_close_matches(word.casefold(), folded, n=1, cutoff=0.6)
+    return folded[matches[0]] if matches else None
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the likely spelling of `word`, or else the choices."""
+    choices = list(known)
+    if match := closest(word, choices):
+        return f"Did you mean {match!r}?"
+    if not choices:
+        return "There are none."
+    more = f" and {len(choices) - 20} more" if len(choices) > 20 else ""
+    return f"Choose from {', '.join(map(repr, choices[:20]))}{more}."

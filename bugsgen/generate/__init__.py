@@ -1,0 +1,1 @@
+"""Plan to model text, data, initial values and scripts."""

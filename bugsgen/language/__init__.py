@@ -1,0 +1,1 @@
+"""BUGS itself: tokens, parser, evaluator, dialects, data and CODA formats."""

@@ -1,0 +1,1 @@
+"""The plan: parameters, strata and cells; likelihood and simulation in NumPy."""

@@ -1,0 +1,1 @@
+"""What the user states: tests, priors, dependence; the study file."""

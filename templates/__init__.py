@@ -1,0 +1,1 @@
+"""Jinja templates. They hold layout only."""

@@ -1,0 +1,22 @@
+import pytest
+from click.testing import CliRunner
+from support import SHARED, need
+
+from bugsgen.cli.main import cli
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of papers, listings and public data beside the checkout."""
+    need(SHARED.is_dir(), "../shared is not beside the checkout")
+    return SHARED
+
+
+@pytest.fixture
+def bugsgen():
+    """Run the command in this process. The result has exit_code, stdout and stderr."""
+
+    def run(*arguments):
+        return CliRunner().invoke(cli, [str(argument) for argument in arguments], catch_exceptions=False)
+
+    return run
