@@ -1,0 +1,118 @@
+"""What an engine is given, what it must do, and how it fails."""
+
+import os
+import re
+import subprocess
+import sys
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+
+from bugsgen.errors import BugsgenError
+
+type Arrays = dict[str, np.ndarray]
+
+GENERATOR = "base::Mersenne-Twister"
+MODEL_FILE = "model.bug"
+
+
+@dataclass(frozen=True)
+class Job:
+    """A model in JAGS's dialect. In `data` NaN is NA; in `inits`, one per chain, NaN is not set."""
+
+    model: str
+    data: Mapping[str, np.ndarray]
+    inits: Sequence[Mapping[str, np.ndarray]]
+    monitors: Sequence[str]
+    seeds: Sequence[int]
+    modules: Sequence[str] = ()  # beside basemod and bugs: "glm", "dic" (to monitor deviance), "mix"
+    samplers_off: Sequence[str] = ()  # factories, such as "bugs::Conjugate"
+
+    def __post_init__(self) -> None:
+        if not self.seeds or len(self.inits) != len(self.seeds):
+            raise ValueError("A job needs one seed and one set of initial values for each chain.")
+
+    def seed(self, chain: int) -> int:
+        """The chain's seed, in the range that JAGS takes."""
+        return int(self.seeds[chain]) % 2**31
+
+
+class EngineError(BugsgenError):
+    """JAGS refused or failed. `state` has the values of the model's nodes at that moment, if known."""
+
+    def __init__(self, message: str, state: Arrays | None = None, chain: int | None = None) -> None:
+        self.message = "\n".join(line.strip() for line in message.splitlines() if line.strip())
+        super().__init__(self.message)
+        self.state = state or {}
+        self.chain = chain
+        node = re.search(r"(?:Error in|redefine) node (.+)", self.message)
+        line = re.search(r"on line (\d+)", self.message)
+        self.node = node[1] if node else None
+        self.line = int(line[1]) if line else None
+
+
+class Unavailable(BugsgenError):
+    """An engine is not installed, or does not start."""
+
+
+class Lane(Protocol):
+    """Some chains of a job, which take turns on one core. Every call blocks; `kill` ends it."""
+
+    versions: dict[str, str]
+
+    def compile(self, job: Job, chain: int, folder: Path) -> None:
+        """Compile and initialise a chain. `folder` holds the model's text."""
+
+    def update(self, chain: int, iterations: int, adapting: bool) -> None:
+        """Run a chain on. The first call that is not `adapting` ends adaptation for good."""
+
+    def draw(self, chain: int, draws: int, thin: int) -> Arrays:
+        """Run `draws * thin` iterations. Each monitor's array has the shape (draw, *node)."""
+
+    def close(self) -> None:
+        """Let go of the chains."""
+
+    def kill(self) -> None:
+        """End the processes at once. Any thread may call this."""
+
+
+def spawn(command: Sequence[str], env: Mapping[str, str], **options: Any) -> "subprocess.Popen[bytes]":
+    """A child on pipes that does not hear Ctrl-C: we stop it ourselves, having kept its draws."""
+    if sys.platform == "win32":
+        options["creationflags"] = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW
+    else:
+        options["start_new_session"] = True
+    # Chains are the unit of parallel work, and threads in BLAS would make sums depend on the machine.
+    single = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+    try:
+        return subprocess.Popen(
+            command,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env={**os.environ, **single, **env},
+            **options,
+        )
+    except OSError as error:
+        raise Unavailable(f"{command[0]} does not start: {error.strerror or error}.") from None
+
+
+def reap(process: "subprocess.Popen[bytes]") -> None:
+    """End a child, and give back its pipes."""
+    process.kill()
+    for pipe in (process.stdin, process.stdout):
+        if pipe:
+            with suppress(OSError):
+                pipe.close()
+    process.wait()
+
+
+def crash(process: "subprocess.Popen[bytes]", output: str = "") -> EngineError:
+    """The error for a child that has closed its output."""
+    return EngineError(
+        f"{output}\nJAGS stopped without warning (exit status {process.wait()}). "
+        "It may have run out of memory: try fewer chains or a smaller model."
+    )

@@ -1,0 +1,201 @@
+"""The engine that drives the `jags` program through its prompt, one process per chain.
+
+The program writes six significant digits, so its draws are those of pyjags, rounded.
+"""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+import numpy as np
+
+from bugsgen.engine.job import (
+    GENERATOR,
+    MODEL_FILE,
+    Arrays,
+    EngineError,
+    Job,
+    Unavailable,
+    crash,
+    reap,
+    spawn,
+)
+
+VARIABLE = "BUGSGEN_JAGS"
+
+_UNIX_PLACES = ("/opt/homebrew/bin", "/usr/local/bin", "/opt/local/bin", "/opt/R/arm64/bin", "/opt/jags/bin")
+_FAULT = re.compile(
+    r"^(?:RUNTIME ERROR|LOGIC ERROR|ERROR|Error |Failed |Unable |Can't |syntax error|Invalid |Dimension "
+    r"|Length |sampler .* not found|Loading module: \S+: (?!ok))",
+    re.MULTILINE,
+)
+_CHATTER = re.compile(r"^(?:Dumping chain|Deleting model|Updating \d|Adapting \d).*", re.MULTILINE)
+_ARRAY = re.compile(
+    r'[`"]([\w.]+)[`"] (?:<-|=)\s+'
+    r"(?:structure\(c\(([^)]*)\), \.Dim = (?:structure\()?c\(([^)]*)\)|c\(([^)]*)\)|([-\w.+]+)$)",
+    re.MULTILINE,
+)
+
+
+def find() -> Path:
+    """The program: where the environment variable says, else on PATH, else where installers put it."""
+    if named := os.environ.get(VARIABLE):
+        for candidate in (named, *(Path(named, inner, "jags") for inner in ("", "bin", "x64/bin"))):
+            if found := shutil.which(candidate):
+                return Path(found).absolute()
+        raise Unavailable(f"{VARIABLE} is set to {named}, which is not the jags program or its folder.")
+    for candidate in ("jags", *_usual_places()):
+        if found := shutil.which(candidate):
+            return Path(found).absolute()
+    raise Unavailable("The jags program was not found.")
+
+
+def _usual_places() -> Iterator[Path]:
+    if home := os.environ.get("JAGS_HOME"):
+        yield from (Path(home, "x64", "bin", "jags.bat"), Path(home, "bin", "jags"))
+    for variable, inner in (("ProgramW6432", ""), ("ProgramFiles", ""), ("LOCALAPPDATA", "Programs")):
+        if root := os.environ.get(variable):
+            yield from sorted(Path(root, inner, "JAGS").glob("JAGS-*/x64/bin/jags.bat"), reverse=True)
+    if sys.platform != "win32":
+        yield from (Path(place, "jags") for place in _UNIX_PLACES)
+
+
+def _launcher(path: Path) -> tuple[Path, dict[str, str]]:
+    """What to start, and its environment. Killing Windows's jags.bat would leave the real program running."""
+    terminal = path.with_name("jags-terminal.exe")
+    if not terminal.is_file():
+        return path, {}
+    search = os.pathsep.join([str(path.parent), os.environ.get("PATH", "")])
+    return terminal, {"PATH": search, "LTDL_LIBRARY_PATH": str(path.parent.parent / "modules")}
+
+
+class ProgramLane:
+    def __init__(self) -> None:
+        self.versions: dict[str, str] = {}
+        self._program, self._environment = _launcher(find())
+        self._processes: dict[int, subprocess.Popen[bytes]] = {}
+        self._folders: dict[int, Path] = {}
+        self._monitors: list[str] = []
+        self._killed = False
+
+    def compile(self, job: Job, chain: int, folder: Path) -> None:
+        home = self._folders[chain] = folder / f"bugsgen-chain-{chain + 1}"
+        home.mkdir()
+        generator = f'".RNG.name" <- "{GENERATOR}"\n".RNG.seed" <- {job.seed(chain)}\n'
+        data = _dump(job.data)
+        (home / "data.R").write_text(data, encoding="utf-8")
+        (home / "inits.R").write_text(generator + _dump(job.inits[chain]), encoding="utf-8")
+        self._monitors = list(dict.fromkeys(job.monitors))
+        self._processes[chain] = spawn(
+            [str(self._program)], self._environment, cwd=home, stderr=subprocess.STDOUT
+        )
+        if self._killed:
+            self.kill()
+        self._greet(chain)
+        commands = [
+            *(f'load "{name}"' for name in job.modules),
+            *(f'set factory "{name}" off, type(sampler)' for name in job.samplers_off),
+            f'model in "../{MODEL_FILE}"',
+            *(['data in "data.R"'] if data else []),
+            "compile, nchains(1)",
+            'parameters in "inits.R"',
+            "initialize",
+        ]
+        for command in commands:
+            self._say(chain, command)
+
+    def update(self, chain: int, iterations: int, adapting: bool) -> None:
+        if adapting and "skipped" not in self._say(chain, f"adapt {iterations}, by(0)"):
+            return
+        self._run(chain, iterations)
+
+    def draw(self, chain: int, draws: int, thin: int) -> Arrays:
+        self._run(chain, 0)
+        for name in self._monitors:
+            self._say(chain, f"monitor {name}, thin({thin})")
+        self._run(chain, draws * thin)
+        self._say(chain, 'monitors to "draws.R"')
+        for name in self._monitors:
+            self._say(chain, f"monitor clear {name}")
+        traces = _read_dump(self._folders[chain] / "draws.R")
+        if set(traces) != set(self._monitors):
+            raise EngineError(
+                f"JAGS could not write its draws into {self._folders[chain]}. Is the disk full?"
+            )
+        return {name: np.moveaxis(traces[name][..., 0], -1, 0) for name in self._monitors}
+
+    def close(self) -> None:
+        for process in self._processes.values():
+            reap(process)
+
+    def kill(self) -> None:
+        self._killed = True
+        for process in list(self._processes.values()):
+            process.kill()
+
+    def _run(self, chain: int, iterations: int) -> None:
+        # A first `update` adapts for half of its length, so one of no length ends adaptation.
+        self._say(chain, f"update 0\nupdate {iterations}, by(0)")
+
+    def _greet(self, chain: int) -> None:
+        try:
+            version = re.search(r"JAGS (\d+)(\.[\d.]+)", self._say(chain, ""))
+        except EngineError as error:
+            raise Unavailable(f"{self._program} does not run: {error.message.splitlines()[0]}") from None
+        if not version or int(version[1]) < 4:
+            raise Unavailable(f"{self._program} is not JAGS 4 or later.")
+        self.versions = {"JAGS": version[1] + version[2]}
+
+    def _say(self, chain: int, command: str) -> str:
+        """Give a command, and return what the program printed. The answer to `pwd` marks the end."""
+        process, home = self._processes[chain], self._folders[chain]
+        assert process.stdin and process.stdout
+        lines: list[str] = []
+        try:
+            process.stdin.write(f"{command}\npwd\n".encode())
+            process.stdin.flush()
+        except OSError:
+            pass  # it has stopped, and its last words follow
+        while line := process.stdout.readline().decode("utf-8", "replace"):
+            if line.rstrip().endswith(home.name):
+                break
+            lines.append(re.sub(r"^(\. )+", "", line.rstrip()))
+        else:
+            raise crash(process, "\n".join(lines[-3:]))
+        output = "\n".join(lines)
+        if fault := _FAULT.search(output):
+            state = _read_dump(home / "jags.dump1.R")
+            raise EngineError(_CHATTER.sub("", output[fault.start() :]), state, chain)
+        return output
+
+
+def _dump(arrays: Mapping[str, np.ndarray]) -> str:
+    """R's dump format, at full precision."""
+    words = {"nan": "NA", "inf": "1e999", "-inf": "-1e999"}
+    lines = []
+    for name, given in arrays.items():
+        array = np.atleast_1d(np.asarray(given, float))
+        if array.size:
+            values = ",\n".join(words.get(text, text) for text in map(repr, array.ravel("F").tolist()))
+            shape = ", ".join(map(str, array.shape))
+            lines.append(f'"{name}" <- structure(c({values}), .Dim = c({shape}))\n')
+    return "".join(lines)
+
+
+def _read_dump(path: Path) -> Arrays:
+    """The arrays in a file of draws or of node values that the program wrote, which is then removed."""
+    if not path.exists():
+        return {}
+    text = path.read_text(encoding="utf-8")
+    path.unlink()
+    arrays = {}
+    for name, values, shape, vector, scalar in _ARRAY.findall(text):
+        if not name.startswith("."):
+            words = (values or vector or scalar).replace("L", "").replace("NA", "nan").split(",")
+            dimensions = [int(size) for size in re.findall(r"\d+", shape)] or [-1]
+            arrays[name] = np.array(words, float).reshape(dimensions, order="F")
+    return arrays

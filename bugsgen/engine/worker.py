@@ -1,0 +1,111 @@
+"""A process that holds pyjags consoles, and answers pickled calls on its standard input.
+
+Chains cannot share a process and run at once: JAGS keeps its parser, and the working values of its
+gamma, beta, binomial and Poisson generators, in static variables, so threads corrupt each other's draws.
+
+This file runs as a script, and imports nothing from the package.
+"""
+
+import importlib.util
+import os
+import pickle
+import sys
+from typing import Any
+
+_BASE_MODULES = ("basemod", "bugs")
+
+
+class Consoles:
+    def __init__(self) -> None:
+        import numpy
+
+        # The package's __init__ would spend two seconds importing ArviZ. An empty package with the same
+        # path gives the compiled console alone.
+        spec = importlib.util.find_spec("pyjags")
+        if spec is None:
+            raise ImportError("No module named 'pyjags'")
+        sys.modules["pyjags"] = importlib.util.module_from_spec(spec)
+        self.np = numpy
+        self.api = importlib.import_module("pyjags.console")
+        self.modules = importlib.import_module("pyjags.modules")
+        for name in _BASE_MODULES:
+            self.modules.load_module(name)
+        self.na = self.api.Console.na()
+        self.chains: dict[int, Any] = {}
+
+    def configure(self, modules: list[str], samplers_off: list[str]) -> str:
+        """Undo the last job's settings, and make this one's. Gives the version of JAGS."""
+        for name in self.modules.list_modules():
+            if name not in _BASE_MODULES:
+                self.modules.unload_module(name)
+        for name in modules:
+            self.modules.load_module(name)
+        console, kind = self.api.Console, self.api.SAMPLER_FACTORY
+        for name, _ in console.listFactories(kind):
+            console.setFactoryActive(name, kind, True)
+        for name in samplers_off:
+            console.setFactoryActive(name, kind, False)
+        return str(console.version())
+
+    def compile(self, chain: int, path: str, data: dict, inits: dict, generator: str, seed: int) -> None:
+        console = self.chains[chain] = self.api.Console()
+        console.checkModel(path)
+        used = set(console.variableNames())
+        console.compile(self._to_jags(data, used), 1, True)
+        console.setRNGname(generator, 1)
+        console.setParameters({**self._to_jags(inits, used), ".RNG.seed": [seed]}, 1)
+        console.initialize()
+
+    def update(self, chain: int, iterations: int, adapting: bool) -> None:
+        console = self.chains[chain]
+        if not adapting and console.isAdapting():
+            console.adaptOff()
+        console.update(iterations)
+
+    def draw(self, chain: int, monitors: list[str], draws: int, thin: int) -> dict:
+        console = self.chains[chain]
+        self.update(chain, 0, False)
+        console.setMonitors(monitors, thin, "trace")
+        console.update(draws * thin)
+        traces = self._from_jags(console.dumpMonitors("trace", False))
+        for name in monitors:
+            console.clearMonitor(name, "trace")
+        return {name: self.np.moveaxis(traces[name][..., 0], -1, 0) for name in monitors}
+
+    def state(self, chain: int) -> dict:
+        return self._from_jags(self.chains[chain].dumpState(self.api.DUMP_ALL, 1))
+
+    def clear(self) -> None:
+        self.chains.clear()
+
+    def _to_jags(self, arrays: dict, used: set[str]) -> dict:
+        np = self.np
+        kept = {name: np.atleast_1d(np.asarray(arrays[name], float)) for name in arrays if name in used}
+        return {name: np.where(np.isnan(a), self.na, a) for name, a in kept.items() if a.size}
+
+    def _from_jags(self, arrays: dict) -> dict:
+        np = self.np
+        return {name: np.where(a == self.na, np.nan, a) for name, a in arrays.items() if name[0] != "."}
+
+
+def serve() -> None:
+    requests, replies = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # whatever a library prints must not get among the replies
+    sys.path[:] = pickle.load(requests)
+    consoles, fault = None, ""
+    try:
+        consoles = Consoles()
+    except Exception as error:
+        fault = str(error)
+    while requests.peek(1):  # type: ignore[attr-defined]
+        method, arguments = pickle.load(requests)
+        try:
+            reply = ("ok", getattr(consoles, method)(*arguments)) if consoles else ("unavailable", fault)
+        except Exception as error:
+            reply = ("error", str(error) or type(error).__name__)
+        pickle.dump(reply, replies, pickle.HIGHEST_PROTOCOL)
+        replies.flush()
+
+
+if __name__ == "__main__":
+    serve()
