@@ -27,6 +27,7 @@ from bugsgen.engine.job import (
 
 VARIABLE = "BUGSGEN_JAGS"
 
+_PADDING = b" " * 8192  # from a pipe, the program reads nothing until it can have this much
 _UNIX_PLACES = ("/opt/homebrew/bin", "/usr/local/bin", "/opt/local/bin", "/opt/R/arm64/bin", "/opt/jags/bin")
 _FAULT = re.compile(
     r"^(?:RUNTIME ERROR|LOGIC ERROR|ERROR|Error |Failed |Unable |Can't |syntax error|Invalid |Dimension "
@@ -44,11 +45,11 @@ _ARRAY = re.compile(
 def find() -> Path:
     """The program: where the environment variable says, else on PATH, else where installers put it."""
     if named := os.environ.get(VARIABLE):
-        for candidate in (named, *(Path(named, inner, "jags") for inner in ("", "bin", "x64/bin"))):
+        for candidate in (Path(named), *(Path(named, inner, "jags") for inner in ("", "bin", "x64/bin"))):
             if found := shutil.which(candidate):
                 return Path(found).absolute()
         raise Unavailable(f"{VARIABLE} is set to {named}, which is not the jags program or its folder.")
-    for candidate in ("jags", *_usual_places()):
+    for candidate in (Path("jags"), *_usual_places()):
         if found := shutil.which(candidate):
             return Path(found).absolute()
     raise Unavailable("The jags program was not found.")
@@ -156,7 +157,7 @@ class ProgramLane:
         assert process.stdin and process.stdout
         lines: list[str] = []
         try:
-            process.stdin.write(f"{command}\npwd\n".encode())
+            process.stdin.write(f"{command}\npwd\n".encode() + _PADDING)
             process.stdin.flush()
         except OSError:
             pass  # it has stopped, and its last words follow

@@ -89,7 +89,7 @@ class Consoles:
 
 
 def serve() -> None:
-    requests, replies = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
+    requests, replies = os.fdopen(0, "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a library prints must not get among the replies
     sys.path[:] = pickle.load(requests)
     consoles, fault = None, ""
@@ -97,7 +97,7 @@ def serve() -> None:
         consoles = Consoles()
     except Exception as error:
         fault = str(error)
-    while requests.peek(1):  # type: ignore[attr-defined]
+    while requests.peek(1):
         method, arguments = pickle.load(requests)
         try:
             reply = ("ok", getattr(consoles, method)(*arguments)) if consoles else ("unavailable", fault)
