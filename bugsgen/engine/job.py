@@ -42,12 +42,11 @@ class Job:
 
 
 class EngineError(BugsgenError):
-    """JAGS refused or failed. `state` has the values of the model's nodes at that moment, if known."""
+    """JAGS refused or failed: its `message`, the `node` and `line` that it names, and the `chain`."""
 
-    def __init__(self, message: str, state: Arrays | None = None, chain: int | None = None) -> None:
+    def __init__(self, message: str, chain: int | None = None) -> None:
         self.message = "\n".join(line.strip() for line in message.splitlines() if line.strip())
         super().__init__(self.message)
-        self.state = state or {}
         self.chain = chain
         node = re.search(r"(?:Error in|redefine) node (.+)", self.message)
         line = re.search(r"on line (\d+)", self.message)
@@ -72,6 +71,9 @@ class Lane(Protocol):
 
     def draw(self, chain: int, draws: int, thin: int) -> Arrays:
         """Run `draws * thin` iterations. Each monitor's array has the shape (draw, *node)."""
+
+    def state(self, chain: int) -> Arrays:
+        """The present values of all named nodes."""
 
     def close(self) -> None:
         """Let go of the chains."""

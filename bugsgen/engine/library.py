@@ -136,6 +136,10 @@ class LibraryLane:
         traces: Arrays = self._call("draw", chain, self._monitors, draws, thin)
         return traces
 
+    def state(self, chain: int) -> Arrays:
+        values: Arrays = self._call("state", chain)
+        return values
+
     def close(self) -> None:
         try:
             if not self._killed:
@@ -154,11 +158,4 @@ class LibraryLane:
         try:
             return self._worker.call(method, chain, *arguments)
         except EngineError as error:
-            raise EngineError(error.message, self._state(chain) if error.node else None, chain) from None
-
-    def _state(self, chain: int) -> Arrays | None:
-        try:
-            state: Arrays = self._worker.call("state", chain)
-        except EngineError:
-            return None
-        return state
+            raise EngineError(error.message, chain) from None

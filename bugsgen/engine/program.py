@@ -24,6 +24,7 @@ from bugsgen.engine.job import (
     reap,
     spawn,
 )
+from bugsgen.language.datafiles import r_dump
 
 VARIABLE = "BUGSGEN_JAGS"
 
@@ -86,7 +87,7 @@ class ProgramLane:
     def compile(self, job: Job, chain: int, folder: Path) -> None:
         home = self._folders[chain] = folder / f"bugsgen-chain-{chain + 1}"
         home.mkdir()
-        generator = f'".RNG.name" <- "{GENERATOR}"\n".RNG.seed" <- {job.seed(chain)}\n'
+        generator = r_dump({".RNG.name": GENERATOR, ".RNG.seed": job.seed(chain)})
         data = _dump(job.data)
         (home / "data.R").write_text(data, encoding="utf-8")
         (home / "inits.R").write_text(generator + _dump(job.inits[chain]), encoding="utf-8")
@@ -129,6 +130,13 @@ class ProgramLane:
             )
         return {name: np.moveaxis(traces[name][..., 0], -1, 0) for name in self._monitors}
 
+    def state(self, chain: int) -> Arrays:
+        self._say(chain, 'data to "data.out"\nparameters to "parameters.out"')
+        data, values = (_read_dump(self._folders[chain] / f"{kind}.out") for kind in ("data", "parameters"))
+        for name, known in data.items():
+            values[name] = np.where(np.isnan(known), values.get(name, np.nan), known)
+        return values
+
     def close(self) -> None:
         for process in self._processes.values():
             reap(process)
@@ -169,22 +177,12 @@ class ProgramLane:
             raise crash(process, "\n".join(lines[-3:]))
         output = "\n".join(lines)
         if fault := _FAULT.search(output):
-            state = _read_dump(home / "jags.dump1.R")
-            raise EngineError(_CHATTER.sub("", output[fault.start() :]), state, chain)
+            raise EngineError(_CHATTER.sub("", output[fault.start() :]), chain)
         return output
 
 
 def _dump(arrays: Mapping[str, np.ndarray]) -> str:
-    """R's dump format, at full precision."""
-    words = {"nan": "NA", "inf": "1e999", "-inf": "-1e999"}
-    lines = []
-    for name, given in arrays.items():
-        array = np.atleast_1d(np.asarray(given, float))
-        if array.size:
-            values = ",\n".join(words.get(text, text) for text in map(repr, array.ravel("F").tolist()))
-            shape = ", ".join(map(str, array.shape))
-            lines.append(f'"{name}" <- structure(c({values}), .Dim = c({shape}))\n')
-    return "".join(lines)
+    return r_dump({name: array for name, array in arrays.items() if np.size(array)})
 
 
 def _read_dump(path: Path) -> Arrays:

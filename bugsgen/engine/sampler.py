@@ -137,6 +137,17 @@ class Sampler:
             raise Interrupted({name: a[:, :length].copy() for name, a in draws.items() if length}) from None
         return draws
 
+    def state(self) -> list[Arrays]:
+        """The present values of all named nodes, in each chain."""
+        states: list[Arrays] = [{} for _ in range(self._chains)]
+        self._drive(
+            lambda lane, chain, _: lane.state(chain),
+            1,
+            0,
+            lambda chain, _, values: states[chain].update(values),
+        )
+        return states
+
     def _allocate(self, piece: Arrays, n: int) -> Arrays:
         width = sum(values[0].size for values in piece.values())
         self._values += self._chains * n * width
@@ -199,7 +210,10 @@ class Sampler:
                     tell((chain, size, step(lane, chain, size)))
                 if cost:
                     seconds = max((time.perf_counter() - began) / len(chains), 1e-6)
-                    self._slices[index] = max(1, int(size * cost * _SLICE_SECONDS / seconds))
+                    # Never shorter: where a slice's fixed cost is high, shrinking it would not help.
+                    self._slices[index] = max(
+                        self._slices[index], int(size * cost * _SLICE_SECONDS / seconds)
+                    )
                 count -= size
         except BaseException as error:
             tell(error)
