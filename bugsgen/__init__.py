@@ -14,6 +14,17 @@ from bugsgen.version import __version__
 _PUBLIC = {
     "BugsgenError": "errors",
     "BugsgenWarning": "errors",
+    "Beta": "spec.priors",
+    "Normal": "spec.priors",
+    "Uniform": "spec.priors",
+    "Test": "spec.diagnostic",
+    "Covariance": "spec.dependence",
+    "RandomEffect": "spec.dependence",
+    "Parallel": "spec.dependence",
+    "Series": "spec.dependence",
+    "Herds": "spec.prevalence",
+    "Regression": "spec.prevalence",
+    "Spec": "spec.study",
 }
 
 __all__ = ["__version__", *_PUBLIC]

@@ -1,0 +1,60 @@
+"""A study's data, reduced to how many subjects gave each pattern of results."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+MISSING = -1
+ONE_POPULATION = "all"
+
+
+@dataclass(frozen=True, eq=False)
+class Counts:
+    """Rows of subjects who are alike in every way that the model can see, in the order of the file.
+
+    Every row has at least one result. A row may have a count of 0, and two rows may be alike.
+    """
+
+    tests: tuple[str, ...]
+    results: NDArray[np.int8]
+    """Rows by tests: 1 positive, 0 negative, MISSING."""
+    count: NDArray[np.int64]
+    population: tuple[str, ...]
+    """Each row's population: its labels joined by "/", or ONE_POPULATION."""
+    labels: Mapping[str, tuple[str, ...]]
+    """For each group column and covariate, as the spec spells it, each row's value as text."""
+    pooled: NDArray[np.int64]
+    """How many samples each row's results pool."""
+    notes: tuple[str, ...] = ()
+    """What the user must know about the reading: rows left out and why, labels merged."""
+
+    @property
+    def n_subjects(self) -> int:
+        return int(self.count.sum())
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values for JSON. Saved fits hold them, so the keys are a stored format."""
+        return {
+            "tests": list(self.tests),
+            "results": self.results.tolist(),
+            "count": self.count.tolist(),
+            "population": list(self.population),
+            "labels": {column: list(values) for column, values in self.labels.items()},
+            "pooled": self.pooled.tolist(),
+            "notes": list(self.notes),
+        }
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> "Counts":
+        return cls(
+            tests=tuple(stored["tests"]),
+            results=np.array(stored["results"], dtype=np.int8),
+            count=np.array(stored["count"], dtype=np.int64),
+            population=tuple(stored["population"]),
+            labels={column: tuple(values) for column, values in stored["labels"].items()},
+            pooled=np.array(stored["pooled"], dtype=np.int64),
+            notes=tuple(stored["notes"]),
+        )

@@ -1,0 +1,135 @@
+"""The whole description of a study."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, InstanceOf, StrictBool
+
+from bugsgen.errors import BugsgenError, suggest
+from bugsgen.files import PathLike
+from bugsgen.spec.checked import Checked, Name, Names, SpecError
+from bugsgen.spec.dependence import Combination, Covariance, RandomEffect, classes
+from bugsgen.spec.diagnostic import Test
+from bugsgen.spec.formula import parse_formula
+from bugsgen.spec.prevalence import Herds, Regression
+from bugsgen.spec.prior_text import ProbabilityPriors
+from bugsgen.spec.priors import FLAT
+
+MAX_TESTS = 50
+
+
+def _path_text(value: Any) -> Any:
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _test_from_name(value: Any) -> Any:
+    return Test(value) if isinstance(value, str) else value
+
+
+@dataclass(frozen=True, repr=False)
+class Spec(Checked):
+    """A study: its tests, priors and dependence, and how to read its data. See docs/study-file.md."""
+
+    tests: Annotated[
+        Sequence[Annotated[InstanceOf[Test], BeforeValidator(_test_from_name)]], AfterValidator(tuple)
+    ]
+    _: KW_ONLY
+    data: Annotated[Name, BeforeValidator(_path_text)] | None = None
+    population: Names | None = None
+    count: Name | None = None
+    pooled: Name | None = None
+    prevalence: ProbabilityPriors = FLAT
+    better_than_chance: Literal["restrict", "truncate", "off"] = "restrict"
+    valid_cells: StrictBool = True
+    herds: InstanceOf[Herds] | None = None
+    regression: InstanceOf[Regression] | None = None
+    covariances: Annotated[Sequence[InstanceOf[Covariance]], AfterValidator(tuple)] = ()
+    random_effects: Annotated[Sequence[InstanceOf[RandomEffect]], AfterValidator(tuple)] = ()
+    combinations: Annotated[Sequence[InstanceOf[Combination]], AfterValidator(tuple)] = ()
+
+    @classmethod
+    def load(cls, path: PathLike) -> "Spec":
+        """Read a study file. Its `data` is taken as relative to that file."""
+        from bugsgen.spec.study_file import read_study
+
+        return read_study(path)
+
+    def save(self, path: PathLike) -> None:
+        """Write a study file that `Spec.load` reads back."""
+        from bugsgen.spec.study_file import write_study
+
+        write_study(self, path)
+
+    def _place(self) -> str:
+        return "Study"
+
+    def _check(self) -> None:
+        names = [test.name for test in self.tests]
+        if not 1 <= len(names) <= MAX_TESTS:
+            raise self._error(
+                "tests", f"there are {len(names)}, but a study has from 1 to {MAX_TESTS} tests."
+            )
+        for name in names:
+            if names.count(name) > 1:
+                raise self._error("tests", f"two tests are named {name!r}. Give each its own name.")
+        self._check_entries(names)
+        self._check_overlap()
+        chosen = [key for key in ("herds", "regression") if getattr(self, key)]
+        if len(chosen) + (self.prevalence != FLAT) > 1:
+            raise self._error(
+                chosen[-1], "prevalence, herds and regression each set the prior of prevalence. Keep one."
+            )
+
+    def _check_entries(self, names: list[str]) -> None:
+        for key in ("covariances", "random_effects", "combinations"):
+            seen: set[tuple[frozenset[str], object]] = set()
+            for number, entry in enumerate(getattr(self, key)):
+                for name in entry.tests:
+                    if name not in names:
+                        cause = f"there is no test {name!r}. {suggest(name, names)}"
+                        raise SpecError(f"{entry._place()}: {cause}", key, number, "tests")
+                kinds = (
+                    [(entry.rule, entry.assume_independent)] if key == "combinations" else classes(entry.on)
+                )
+                claims = {(frozenset(entry.tests), kind) for kind in kinds}
+                if claims & seen:
+                    raise SpecError(f"{entry._place()} is stated twice. Keep one.", key, number)
+                seen |= claims
+
+    def _check_overlap(self) -> None:
+        taken = {(name, kind): c for c in self.covariances for name in c.tests for kind in classes(c.on)}
+        owners: dict[tuple[str, str], Covariance | RandomEffect] = dict(taken)
+        for number, effect in enumerate(self.random_effects):
+            for claim in ((name, kind) for name in effect.tests for kind in classes(effect.on)):
+                if claim in owners:
+                    raise SpecError(
+                        f"{effect._place()}: the {claim[1]} of {claim[0]!r} is already in "
+                        f"{owners[claim]._place()}. A test in a random effect can have no other dependence "
+                        "in that class: take it out of one, or set `on`.",
+                        "random_effects",
+                        number,
+                    )
+                owners[claim] = effect
+
+
+def group_columns(spec: Spec) -> tuple[str, ...]:
+    """The columns by whose levels an accuracy or a covariance varies."""
+    columns = [by for test in spec.tests for by in (test.se_by, test.sp_by)] + [
+        c.by for c in spec.covariances
+    ]
+    return tuple(dict.fromkeys(column for column in columns if column))
+
+
+def covariate_columns(spec: Spec) -> tuple[str, ...]:
+    return parse_formula(spec.regression.formula).columns if spec.regression else ()
+
+
+def as_spec(study: Spec | PathLike) -> Spec:
+    """What the public functions take as a study: a Spec, or the path of a study file."""
+    if isinstance(study, Spec):
+        return study
+    if isinstance(study, str | os.PathLike):
+        return Spec.load(study)
+    raise BugsgenError(f"The study must be a Spec or the path of a study file, not a {type(study).__name__}.")
