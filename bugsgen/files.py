@@ -5,7 +5,7 @@ import os
 import tempfile
 import uuid
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from bugsgen.errors import BugsgenError, closest
@@ -43,20 +43,40 @@ def read_bytes(path: PathLike, limit: int) -> bytes:
     return content
 
 
-def decode(content: bytes, place: str) -> tuple[str, str]:
-    """Text and the name of its encoding: by its mark, else UTF-16 or UTF-8, else Windows-1252."""
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    head = content[:4096]
-    if encoding is None and head.count(0) > len(head) / 4:
-        encoding = "utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le"
-    for candidate in [encoding] if encoding else ["utf-8", "cp1252", "latin-1"]:
-        try:
-            text = content.decode(candidate)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text, candidate
-    raise BugsgenError(f"{place} is not a text file, or is damaged. Save it again as UTF-8 text.")
+def decode(content: bytes, place: str, encoding: str | None = None) -> tuple[str, str]:
+    """Text and the name of its encoding: by its mark, else as stated, else UTF-16, UTF-8 or Windows-1252."""
+    marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    name = marked or encoding or _unmarked_utf16(content[:4096])
+    try:
+        text = content.decode(name or "utf-8")
+    except UnicodeError:
+        if encoding and not marked:
+            raise BugsgenError(f"{place} is not in the encoding {encoding!r}. Correct that key.") from None
+        if name not in (None, "utf-8-sig"):
+            raise _not_text(place) from None
+        # Line by line, since a file may have been pieced together from several.
+        lines = content.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)
+        text, name = "".join(map(_decode_line, lines)), "cp1252"
+    if "\0" in text:
+        raise _not_text(place)
+    return text.lstrip("\ufeff").removesuffix("\x1a"), name or "utf-8"
+
+
+def _unmarked_utf16(head: bytes) -> str | None:
+    if head.count(0) <= len(head) / 10:
+        return None
+    return "utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le"
+
+
+def _decode_line(line: bytes) -> str:
+    for encoding in ("utf-8", "cp1252"):
+        with suppress(UnicodeDecodeError):
+            return line.decode(encoding)
+    return line.decode("latin-1")
+
+
+def _not_text(place: str) -> BugsgenError:
+    return BugsgenError(f"{place} is not a text file, or is damaged. Save it again as UTF-8 text.")
 
 
 def check_writable(folder: PathLike, names: Iterable[str] = (), *, overwrite: bool = True) -> None:

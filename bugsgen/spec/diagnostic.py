@@ -6,6 +6,7 @@ from dataclasses import KW_ONLY, dataclass
 from bugsgen.spec.checked import Checked, Name
 from bugsgen.spec.prior_text import ProbabilityPriors
 from bugsgen.spec.priors import FLAT
+from bugsgen.spec.reading import CutoffText, Words
 
 
 @dataclass(frozen=True, repr=False)
@@ -14,6 +15,9 @@ class Test(Checked):
 
     `column` holds its results (default: `name`). With `se_by` or `sp_by`, the accuracy differs between the
     levels of that column, and its prior may be a mapping from level to prior. A number fixes a value.
+
+    `positive`, `negative` and `missing` are the data's own words for results. A `cutoff` such as `">= 40"`
+    says which measurements are positive.
     """
 
     __test__ = False  # Not a case for pytest to collect from users' own tests.
@@ -25,6 +29,10 @@ class Test(Checked):
     column: Name | None = None
     se_by: Name | None = None
     sp_by: Name | None = None
+    positive: Words | None = None
+    negative: Words | None = None
+    missing: Words | None = None
+    cutoff: CutoffText | None = None
 
     def _place(self) -> str:
         return f"Test {self.name!r}"

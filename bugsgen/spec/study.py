@@ -16,6 +16,7 @@ from bugsgen.spec.formula import parse_formula
 from bugsgen.spec.prevalence import Herds, Regression
 from bugsgen.spec.prior_text import ProbabilityPriors
 from bugsgen.spec.priors import FLAT
+from bugsgen.spec.reading import CountColumns, Encoding, Sheet, Where
 
 MAX_TESTS = 50
 
@@ -38,8 +39,16 @@ class Spec(Checked):
     _: KW_ONLY
     data: Annotated[Name, BeforeValidator(_path_text)] | None = None
     population: Names | None = None
-    count: Name | None = None
+    count: CountColumns | None = None
     pooled: Name | None = None
+    where: Where | None = None
+    sheet: Sheet | None = None
+    encoding: Encoding | None = None
+    decimal: Literal[".", ","] | None = None
+    subject: Names | None = None
+    test_column: Name | None = None
+    result_column: Name | None = None
+    pattern_order: Names | None = None
     prevalence: ProbabilityPriors = FLAT
     better_than_chance: Literal["restrict", "truncate", "off"] = "restrict"
     valid_cells: StrictBool = True
