@@ -25,6 +25,11 @@ _PUBLIC = {
     "Herds": "spec.prevalence",
     "Regression": "spec.prevalence",
     "Spec": "spec.study",
+    "Code": "generate.code",
+    "generate": "generate.code",
+    "audit": "audit.result",
+    "Audit": "audit.result",
+    "Finding": "audit.findings",
 }
 
 __all__ = ["__version__", *_PUBLIC]

@@ -1,38 +1,61 @@
 """One model under audit: what its rules may read, and how they report."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
+from bugsgen.audit.attachments import Attachments, Mention
 from bugsgen.audit.findings import Severity
-from bugsgen.audit.listing import Listing, Span
+from bugsgen.audit.listing import Excerpt, Listing, Report, Span
+from bugsgen.audit.names import Names
 from bugsgen.audit.registry import Rule
-
-
-@dataclass
-class Report:
-    """A finding in the making. Its spans are offsets into the listing's text."""
-
-    rule: Rule
-    severity: Severity
-    span: Span
-    message: str
-    fix: str
-    replacements: list[tuple[Span, str]]
+from bugsgen.language.graph import Graph
+from bugsgen.language.syntax import Program
 
 
 @dataclass
 class Context:
+    """`data` are those in the file and those given. `dialect` is one that the model must run in."""
+
     listing: Listing
-    program: Any
-    graph: Any = None
-    data: Mapping[str, np.ndarray] = field(default_factory=dict)
+    program: Program
+    graph: Graph
+    names: Names
+    attachments: Attachments
+    data: dict[str, np.ndarray]
+    dialect: str | None = None
     latent_class: bool = False
     reports: list[Report] = field(default_factory=list)
     checks: list[str] = field(default_factory=list)
     skips: list[str] = field(default_factory=list)
+
+    @property
+    def inits(self) -> list[dict[str, np.ndarray]]:
+        """The initial values in the file, a set for each chain."""
+        return [
+            {each.name: each.value for each in chain if each.value is not None}
+            for chain in self.attachments.inits
+        ]
+
+    @property
+    def monitors(self) -> list[str]:
+        return list(dict.fromkeys(mention.name for mention in self.tagged("monitor")))
+
+    def tagged(self, tag: str) -> list[Mention]:
+        return self.attachments.tags.get(tag, [])
+
+    @cached_property
+    def data_names(self) -> set[str]:
+        """The names that are known to be data, with their values or without."""
+        tagged = {mention.name for mention in self.tagged("data")}
+        return {*self.data, *self.attachments.data, *tagged, *self.listing.computed}
+
+    @cached_property
+    def data_known(self) -> bool:
+        """Whether the data seem to be all there, so that a name missing from them is not data."""
+        observed = self.names.leaves or self.names.drawn
+        return bool(self.data_names & observed) and not self.attachments.partial
 
     @property
     def text(self) -> str:
@@ -51,17 +74,23 @@ class Context:
         *,
         replace: tuple[Span, str] | None = None,
         severity: Severity | None = None,
-    ) -> None:
-        """Report a finding, with its caret under `span`. Give `replace` only where the repair is certain."""
+        place: Excerpt | None = None,
+    ) -> Report:
+        """Report a finding, with its caret under `span`. Give `replace` only where the repair is certain.
+
+        Spans are offsets into the listing, or else into `place`.
+        """
         replacements = [replace] if replace else []
-        self.reports.append(Report(rule, severity or rule.severity, span, message, fix, replacements))
+        report = Report(
+            rule, severity or rule.severity, place or self.listing, span, message, fix, replacements
+        )
+        self.reports.append(report)
+        return report
 
     def errors_in(self, span: Span) -> list[Report]:
         """The errors reported so far that start inside `span`."""
         return [
-            report
-            for report in self.reports
-            if report.severity == "error" and span[0] <= report.span[0] <= span[1]
+            report for report in self.reports if report.severity == "error" and self._within(report, span)
         ]
 
     def supply(self, span: Span, replacement: str, fix: str) -> bool:
@@ -74,10 +103,11 @@ class Context:
     def withdraw(self, span: Span, *names: str) -> None:
         """Take back the findings of the named rules inside `span`, where a better one explains them."""
         self.reports = [
-            report
-            for report in self.reports
-            if not (report.rule.name in names and span[0] <= report.span[0] <= span[1])
+            each for each in self.reports if not (each.rule.name in names and self._within(each, span))
         ]
+
+    def _within(self, report: Report, span: Span) -> bool:
+        return span[0] <= report.span[0] < span[1] and report.place is self.listing
 
     def checked(self, what: str) -> None:
         if what not in self.checks:

@@ -1,10 +1,15 @@
 """A user's file as text, and the tidied code of one model in it, with the way back to the file."""
 
 import re
+from array import array
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Literal
+
+from bugsgen.audit.findings import Edit, Severity
+from bugsgen.audit.registry import Rule
 
 type Span = tuple[int, int]
 
@@ -18,8 +23,7 @@ class Source:
     name: str
     text: str
     encoding: str = "utf-8"
-    extracted: bool = False
-    page_starts: tuple[int, ...] = ()
+    kind: Literal["text", "Word", "PDF"] = "text"
 
     @cached_property
     def _line_starts(self) -> list[int]:
@@ -36,7 +40,7 @@ class Source:
         return self.text[start : end.start() if end else None]
 
     def page(self, offset: int) -> int | None:
-        return bisect_right(self.page_starts, offset) or None
+        return self.text.count("\f", 0, offset) + 1 if self.kind == "PDF" else None
 
 
 @dataclass(frozen=True)
@@ -63,9 +67,49 @@ class Excerpt:
     def __getitem__(self, part: slice) -> "Excerpt":
         return Excerpt(self.source, self.text[part], self.origins[part])
 
+    def __add__(self, other: "Excerpt") -> "Excerpt":
+        return Excerpt(self.source, self.text + other.text, [*self.origins, *other.origins])
+
+    def rewritten(self, edits: Iterable[Edit]) -> "Excerpt":
+        """This text with edits, which are in order. New text comes from where the old text did."""
+        parts: list[str] = []
+        origins = array("q")
+        done = 0
+        for start, end, text in edits:
+            parts += [self.text[done:start], text]
+            origins.extend(self.origins[done:start])
+            first, last = self.origin((start, end))
+            origins.extend(min(first + i, max(first, last - 1)) for i in range(len(text)))
+            done = end
+        origins.extend(self.origins[done:])
+        return Excerpt(self.source, "".join([*parts, self.text[done:]]), origins) if parts else self
+
+
+@dataclass
+class Report:
+    """A finding in the making. Its spans are offsets into `place`."""
+
+    rule: Rule
+    severity: Severity
+    place: Excerpt
+    span: Span
+    message: str
+    fix: str
+    replacements: list[tuple[Span, str]]
+
 
 @dataclass(frozen=True)
 class Listing(Excerpt):
-    """One model as the parser takes it: plain BUGS with its comments, and newline as the line end."""
+    """One model as the parser takes it: plain BUGS with its comments, and newline as the line end.
+
+    `flaws` are what was found while tidying it, `around` is the text that may hold its data, and
+    `unreadable` says why it cannot be checked, if so. `computed` are names put in for values from R.
+    `form` is how it was written: "model", "string", "function", "nimble" or "bare".
+    """
 
     tidied: list[str] = field(default_factory=list)
+    flaws: list[Report] = field(default_factory=list)
+    around: list[Excerpt] = field(default_factory=list)
+    unreadable: str = ""
+    computed: frozenset[str] = frozenset()
+    form: str = "model"

@@ -126,7 +126,9 @@ _DRAWS: dict[str, Callable[..., Values]] = {
 }
 
 _DISCRETE = "dbern dbetabin dbin dcat dgeom dgeom0 dhyper dinterval dmulti dnegbin dpois dsample dconstraint"
-_VARIADIC = ("dsum", "dhyper")  # dhyper has four parameters, but not in every release of OpenBUGS
+_VARIADIC = ("dsum", "dhyper", "df")  # dhyper and df have more parameters in some releases of OpenBUGS
+_RELIABILITY = """dbs dburrX dburrXII dexp.power dexp.weib dext.exp dext.weib dflex.weib dgen.exp dgp.weib dgpz
+    dgumbel dinv.gauss dinv.weib dlin.fr dlog.logis dlog.weib dlogistic.exp"""
 
 # Name and other names; parameters, with [] for a vector and [,] for a matrix; dialects; support; rank.
 _TABLE: list[tuple[str, str, str, Callable[..., tuple[Values, Values]], int]] = [
@@ -144,7 +146,7 @@ _TABLE: list[tuple[str, str, str, Callable[..., tuple[Values, Values]], int]] = 
     ("dflat", "", "own", _real, 0),
     ("dgamma", "shape rate", "jown", _positive, 0),
     ("dgen.gamma dggamma:jo gen.gamma:w", "r mu beta", "j", _positive, 0),
-    ("dgeom dgeom0:o", "p", "jo", _positive, 0),
+    ("dgeom dgeom0", "p", "o", _positive, 0),
     ("dgev", "mu sigma eta", "o", _real, 0),
     ("dgpar", "mu sigma eta", "o", _real, 0),
     ("dhyper", "n1 n2 m1 psi", "jo", _positive, 0),
@@ -183,6 +185,8 @@ _TABLE: list[tuple[str, str, str, Callable[..., tuple[Values, Values]], int]] = 
     ("spatial.pred", "mu[] x[] y[] observed[]", "ow", _real, 1),
     ("spatial.unipred", "mu x y observed[]", "ow", _real, 0),
     ("dpois.conv", "mu[]", "ow", _positive, 0),
+    ("dweib.modified", "alpha beta rate", "o", _positive, 0),
+    *((name, "a b", "o", _real, 0) for name in _RELIABILITY.split()),
 ]
 
 

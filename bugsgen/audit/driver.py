@@ -1,0 +1,125 @@
+"""The audit from end to end: a file, its listings, the graph of each, and the rules."""
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from bugsgen.audit.attachments import read_attachments
+from bugsgen.audit.context import Context
+from bugsgen.audit.edits import finding
+from bugsgen.audit.find import find_listings
+from bugsgen.audit.findings import AuditedModel, Finding
+from bugsgen.audit.general import definitions, mentions, portability, structure, syntax, undefined, values
+from bugsgen.audit.listing import Listing, Report, Source
+from bugsgen.audit.names import Names
+from bugsgen.audit.registry import rule
+from bugsgen.errors import BugsgenError
+from bugsgen.language.limits import LimitError
+from bugsgen.language.parser import parse
+from bugsgen.language.unroll import build_graph
+
+NOT_CHECKED = rule(
+    "not-checked",
+    "warning",
+    family="Reading the code",
+    what="R puts the model together at run time, so its text is not in the file.",
+    why="The audit executes nothing, so it can say nothing of this model.",
+    bad='model <- paste("model { y ~ dbin(p, n) \\n", prior, "\\n }")',
+    good='model <- paste("model { y ~ dbin(p, n) \\n", "p ~ dbeta(1, 1)", "\\n }")',
+)
+
+_CHECKS = (
+    syntax.check,
+    undefined.check,
+    definitions.check,
+    structure.check_cycles,
+    values.check,
+    structure.check_reach,
+    mentions.check,
+    portability.check,
+)
+
+
+class Examined(NamedTuple):
+    """One model after its audit. `context` is None if its text could not be had."""
+
+    model: AuditedModel
+    findings: list[Finding]
+    context: Context | None
+
+
+def examine(
+    source: Source, data: Mapping[str, np.ndarray] | None = None, dialect: str | None = None
+) -> list[Examined]:
+    """Audit each model in a text. `data` add to those in the text, and take their place."""
+    listings = find_listings(source)
+    return [_examine(listing, data or {}, dialect, alone=len(listings) == 1) for listing in listings]
+
+
+def _examine(
+    listing: Listing, data: Mapping[str, np.ndarray], dialect: str | None, *, alone: bool
+) -> Examined:
+    if reason := listing.unreadable or _depends_on_r(listing):
+        fix = "Have R write the model out, and audit that file."
+        report = Report(
+            NOT_CHECKED, "warning", listing, (0, 5), f"This model was not checked: {reason}.", fix, []
+        )
+        return Examined(_record(listing, False, [], [f"the whole model: {reason}"]), [finding(report)], None)
+    try:
+        ctx = _context(listing, data, dialect, alone)
+        for check in _CHECKS:
+            check(ctx)
+    except LimitError as error:
+        raise BugsgenError(f"{listing.source.name}, line {listing.line(error.start)}: {error}") from None
+    findings = dict.fromkeys(finding(report) for report in _not_superseded(ctx))
+    in_order = sorted(findings, key=lambda each: (each.line, each.column))
+    return Examined(_record(listing, ctx.latent_class, ctx.checks, ctx.skips), in_order, ctx)
+
+
+def _depends_on_r(listing: Listing) -> str:
+    branches = listing.form == "nimble" and re.search(r"^[^#\n]*\bif\s*\(", listing.text, re.MULTILINE)
+    return "R chooses among its statements with `if`" if branches else ""
+
+
+def _context(listing: Listing, given: Mapping[str, np.ndarray], dialect: str | None, alone: bool) -> Context:
+    program = parse(listing.text)
+    names = Names(program)
+    attachments = read_attachments(listing, names, alone=alone)
+    data = {name: each.value for name, each in attachments.data.items() if each.value is not None} | dict(
+        given
+    )
+    graph = build_graph(program, data)
+    return Context(listing, program, graph, names, attachments, data, dialect, reports=list(listing.flaws))
+
+
+def _not_superseded(ctx: Context) -> list[Report]:
+    """A doubt about a name or an index is dropped where an error already puts that statement right."""
+    repaired = [
+        span
+        for report in ctx.reports
+        if report.severity == "error" and report.place is ctx.listing
+        for span, _ in report.replacements
+    ]
+    doubts = (
+        undefined.UNDEFINED_NAME,
+        undefined.MISSING_DATA,
+        definitions.NEVER_DEFINED,
+        definitions.INDEX_RANGE,
+    )
+    return [
+        report
+        for report in ctx.reports
+        if report.severity == "error"
+        or report.rule not in doubts
+        or not any(start <= report.span[0] < end for start, end in repaired)
+    ]
+
+
+def _record(listing: Listing, latent_class: bool, checked: list[str], skipped: list[str]) -> AuditedModel:
+    first = len(listing.text) - len(listing.text.lstrip())
+    lines = listing.line(first), listing.line(len(listing.text.rstrip()) - 1)
+    return AuditedModel(
+        listing.source.name, *lines, latent_class, (*checked,), (*skipped,), (*listing.tidied,)
+    )

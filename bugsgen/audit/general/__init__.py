@@ -1,0 +1,1 @@
+"""The rules that hold for any BUGS model, a module for each family."""

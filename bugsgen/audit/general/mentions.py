@@ -1,0 +1,117 @@
+"""Monitors and initial values that name no node, or one that cannot take them."""
+
+import re
+from difflib import SequenceMatcher
+
+from bugsgen.audit.attachments import Mention
+from bugsgen.audit.context import Context
+from bugsgen.audit.listing import Span
+from bugsgen.audit.registry import Rule, rule
+from bugsgen.errors import closest
+from bugsgen.language.syntax import Assignment
+from bugsgen.language.tokens import tokenize
+
+_SHARE = "model {\n  y ~ dbin(prev, 20)\n  prev ~ dbeta(1, 1)\n"
+
+UNKNOWN_MONITOR = rule(
+    "unknown-monitor",
+    "error",
+    family="Data, initial values and monitors",
+    what="A `#monitor#` tag names a node that the model does not have.",
+    why="Nothing can be recorded for it. If it was reported, the results came from another model.",
+    bad=_SHARE + "  #monitor# prev, odds\n}",
+    good=_SHARE + "  #monitor# prev\n}",
+)
+INITS_NODE = rule(
+    "inits-node",
+    "error",
+    family="Data, initial values and monitors",
+    what="An initial value is given to a name that is not a stochastic node of the model.",
+    why="WinBUGS and OpenBUGS refuse the list. JAGS passes over a name that it does not know.",
+    bad=_SHARE + "}\nlist(y = 4)\n# Initial values\nlist(Prev = 0.5)",
+    good=_SHARE + "}\nlist(y = 4)\n# Initial values\nlist(prev = 0.5)",
+)
+
+_STATISTICS = {"deviance", "dic", "ped", "pd", "full.pd", "popt"}
+
+
+def check(ctx: Context) -> None:
+    """Runs after the other rules, whose repairs tell what a misspelt name stands for."""
+    known = ctx.names.defined.keys() | ctx.names.doubtful
+    renamed = _renamed(ctx)
+    monitors = ctx.tagged("monitor")
+    for mention in monitors:
+        if mention.name not in known | ctx.data_names and mention.name.lower() not in _STATISTICS:
+            _no_such_node(ctx, UNKNOWN_MONITOR, mention, monitors, renamed)
+    if monitors:
+        ctx.checked("monitors")
+    for chain in (ctx.tagged("inits"), *ctx.attachments.inits):
+        for mention in chain:
+            if mention.name not in known:
+                _no_such_node(ctx, INITS_NODE, mention, chain, renamed)
+            elif _is_computed(ctx, mention):
+                message = f"{mention.name} is computed by the model, so it takes no initial value."
+                replace = (_with_comma(mention), "")
+                ctx.report(
+                    INITS_NODE, mention.span, message, "Take it out.", replace=replace, place=mention.place
+                )
+
+
+def _is_computed(ctx: Context, mention: Mention) -> bool:
+    statements = ctx.names.defined.get(mention.name)
+    only_gaps = mention.value is not None and (mention.value != mention.value).all()
+    return (
+        bool(statements) and all(isinstance(each, Assignment) for each in statements or ()) and not only_gaps
+    )
+
+
+def _no_such_node(
+    ctx: Context, rule: Rule, mention: Mention, fellows: list[Mention], renamed: dict[str, str]
+) -> None:
+    listed = {each.name for each in fellows}
+    nodes = ctx.names.defined.keys() if rule is UNKNOWN_MONITOR else ctx.names.drawn
+    free = sorted(nodes - listed - ctx.data_names)
+    same = [name for name in free if name.casefold() == mention.name.casefold()]
+    meant = renamed.get(mention.name) or (same[0] if len(same) == 1 else None)
+    likely = closest(mention.name, free)
+    replace: tuple[Span, str] | None = None
+    if meant and meant in free:
+        fix, replace = f"Write {meant}.", (mention.span, meant)
+    elif mention.name in ctx.names.uses:
+        fix = f"Did you mean {likely}?" if likely else "Give it a prior, or move it to the data."
+    elif likely and closest(mention.name, nodes) == likely:
+        fix = f"Did you mean {likely}?"
+    else:
+        fix, replace = "Take it out.", (_with_comma(mention), "")
+    ctx.report(
+        rule,
+        mention.span,
+        f"The model has no node {mention.name}.",
+        fix,
+        replace=replace,
+        place=mention.place,
+    )
+
+
+def _with_comma(mention: Mention) -> Span:
+    """The item with the comma that parts it from the one before, or else from the one after."""
+    text, (start, end) = mention.place.text, mention.whole
+    if before := re.search(r",[ \t]*\Z", text[max(0, start - 40) : start]):
+        return start - len(before[0]), end
+    after = re.compile(r"[ \t]*,[ \t]*").match(text, end)
+    return start, after.end() if after else end
+
+
+def _renamed(ctx: Context) -> dict[str, str]:
+    """The undefined names that every repair so far turns into one and the same node."""
+    meanings: dict[str, set[str]] = {}
+    for report in ctx.reports:
+        for span, new_text in report.replacements if report.rule.name == "undefined-name" else ():
+            old, new = (
+                [each.text for each in tokenize(text)[0]] for text in (ctx.text[slice(*span)], new_text)
+            )
+            for step, i, j, k, m in SequenceMatcher(None, old, new, autojunk=False).get_opcodes():
+                if step == "replace" and j - i == m - k:
+                    for before, after in zip(old[i:j], new[k:m], strict=True):
+                        meanings.setdefault(before, set()).add(after)
+    return {name: next(iter(found)) for name, found in meanings.items() if len(found) == 1}

@@ -1,0 +1,145 @@
+"""Statements that do not parse, and calls of functions that do not exist or take other arguments."""
+
+import re
+
+from bugsgen.audit.context import Context
+from bugsgen.audit.registry import rule
+from bugsgen.errors import closest
+from bugsgen.language.distributions import DISTRIBUTIONS
+from bugsgen.language.functions import FUNCTIONS, LINKS
+from bugsgen.language.syntax import Assignment, Call, Draw, Problem, relations, walk
+from bugsgen.language.tokens import tokenize
+
+SYNTAX = rule(
+    "syntax",
+    "error",
+    family="Any model",
+    what="A statement is not BUGS.",
+    why="The model cannot have been run as it is printed.",
+    bad="model {\n  p ~ dbeta(1, 1)\n  odds <- p / / (1 - p)\n}",
+    good="model {\n  p ~ dbeta(1, 1)\n  odds <- p / (1 - p)\n}",
+)
+BRACKETS = rule(
+    "brackets",
+    "error",
+    family="Any model",
+    what="A round or square bracket has no partner.",
+    why="The model does not run as printed, and where the missing bracket goes decides what it means.",
+    bad="model {\n  p ~ dbeta(1, 1)\n  odds <- p / 1 - p)\n}",
+    good="model {\n  p ~ dbeta(1, 1)\n  odds <- p / (1 - p)\n}",
+)
+BRACES = rule(
+    "braces",
+    "error",
+    family="Any model",
+    what="A `{` or `}` has no partner, or closes the model too early.",
+    why="JAGS refuses the model, and OpenBUGS reads nothing after the brace that ends it.",
+    bad="model {\n  y ~ dbin(p, 20)\n  }\n  p ~ dbeta(1, 1)\n}",
+    good="model {\n  y ~ dbin(p, 20)\n  p ~ dbeta(1, 1)\n}",
+)
+UNKNOWN_FUNCTION = rule(
+    "unknown-function",
+    "error",
+    family="Any model",
+    what="No BUGS program has this function or distribution. It is a warning in a file that loads a module.",
+    why="The model does not compile. A name before a bracket is often a product that has lost its `*`.",
+    bad="model {\n  p ~ dbetta(1, 1)\n}",
+    good="model {\n  p ~ dbeta(1, 1)\n}",
+)
+ARGUMENT_COUNT = rule(
+    "argument-count",
+    "error",
+    family="Any model",
+    what="A function or a distribution has too few or too many arguments.",
+    why="The model does not compile. A decimal comma makes two arguments of one.",
+    bad="model {\n  p ~ dbeta(2,5, 1)\n}",
+    good="model {\n  p ~ dbeta(2.5, 1)\n}",
+)
+
+# Distributions of add-on modules for JAGS: runjags's own, wiener, vonmises and others.
+_FROM_MODULES = re.compile(
+    r"d(par[1-4]|lomax|genpar|halfcauchy|mouch|wiener|vonmises|exgauss|cauchy|mnorm\..*)"
+)
+_LOADS_MODULE = re.compile(r"#modules#|load\.module|modules\s*=|WBDev", re.IGNORECASE)
+
+
+def check(ctx: Context) -> None:
+    for problem in ctx.program.problems:
+        span = (problem.start, problem.end)
+        if problem.kind == "braces":
+            _brace(ctx, problem)
+        elif problem.kind == "brackets":
+            ctx.report(BRACKETS, span, problem.message, "Add the missing bracket, or delete this one.")
+        else:
+            ctx.report(SYNTAX, span, problem.message, "Write it as `name <- value` or `name ~ dname(...)`.")
+    statements = list(relations((*ctx.program.data_statements, *ctx.program.statements)))
+    for statement in statements:
+        distribution = statement.distribution if isinstance(statement, Draw) else None
+        for call in walk(statement):
+            if isinstance(call, Call):
+                _call(ctx, call, is_distribution=call is distribution)
+        if isinstance(statement, Assignment) and statement.link not in (None, *LINKS):
+            span = (statement.start, statement.target.start - 1)
+            fix = f"Only {', '.join(LINKS)} may stand on the left."
+            ctx.report(UNKNOWN_FUNCTION, span, f"{statement.link} is not a link function.", fix)
+    ctx.checked(f"the syntax and functions of {len(statements):,} statement{'s' * (len(statements) != 1)}")
+
+
+def _brace(ctx: Context, problem: Problem) -> None:
+    span = (problem.start, problem.end)
+    tokens, _ = tokenize(ctx.text)
+    words = [token.text for token in tokens]
+    surplus = words.count("}") - words.count("{")
+    end, ending = (ctx.program.end,) * 2, "\n}"
+    if ctx.text[slice(*span)] == "}" and surplus > 0:
+        ctx.report(BRACES, span, problem.message, "Delete it.", replace=(span, ""))
+    elif ctx.text[slice(*span)] == "}":
+        report = ctx.report(BRACES, span, problem.message, "Move it to the end.", replace=(span, ""))
+        report.replacements.append((end, ending))
+    elif surplus == -1 and words[-1] != "}" and problem.start == tokens[words.index("{")].start:
+        ctx.report(BRACES, span, problem.message, "Add a } at the end.", replace=(end, ending))
+    else:
+        ctx.report(BRACES, span, problem.message, "Give the model and each loop one { and one }.")
+
+
+def _call(ctx: Context, call: Call, *, is_distribution: bool) -> None:
+    known = (DISTRIBUTIONS if is_distribution else FUNCTIONS).get(call.name)
+    if ctx.listing.form == "nimble" or (known is None and _FROM_MODULES.fullmatch(call.name)):
+        if known is None:
+            ctx.skipped(f"{call.name}()", "it may be the author's own, or come from a module")
+    elif known is None:
+        _unknown(ctx, call, is_distribution)
+    elif not known.takes(len(call.arguments)):
+        message = (
+            f"{call.name} does not take {len(call.arguments)} argument{'s' * (len(call.arguments) != 1)}."
+        )
+        if is_distribution:
+            fix = f"Write {call.name}({', '.join(DISTRIBUTIONS[call.name].parameters)})."
+        else:
+            fix = f"Give it {FUNCTIONS[call.name].least}."
+        ctx.report(ARGUMENT_COUNT, (call.start, call.end), message, fix)
+
+
+def _unknown(ctx: Context, call: Call, is_distribution: bool) -> None:
+    span = (call.start, call.start + len(call.name))
+    kind, table = ("distribution", DISTRIBUTIONS) if is_distribution else ("function", FUNCTIONS)
+    message = f"There is no {kind} called {call.name}."
+    nodes = ctx.names.defined.get(call.name, [])
+    if not is_distribution and nodes and len(call.arguments) == 1:
+        if nodes[0].target and nodes[0].target.indices:
+            ctx.report(UNKNOWN_FUNCTION, span, message, "Put its index in square brackets.")
+        else:
+            ctx.report(
+                UNKNOWN_FUNCTION, span, message, f"Write {call.name}*(...).", replace=(span, f"{call.name}*")
+            )
+    elif call.name in DISTRIBUTIONS and not is_distribution:
+        ctx.report(UNKNOWN_FUNCTION, span, message, "It is a distribution: write ~ before it.")
+    elif call.name.lower() in table:
+        ctx.report(
+            UNKNOWN_FUNCTION, span, message, f"Write {call.name.lower()}.", replace=(span, call.name.lower())
+        )
+    else:
+        likely = closest(call.name, table)
+        fix = f"Did you mean {likely}?" if likely else "See the manual for the name."
+        loads_module = _LOADS_MODULE.search(ctx.listing.source.text)
+        ctx.report(UNKNOWN_FUNCTION, span, message, fix, severity="warning" if loads_module else None)

@@ -1,0 +1,80 @@
+"""What stands in the margins of a listing: manuscript line numbers and the prompts of R's console."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from bugsgen.audit.listing import Span
+
+_LEADING = re.compile(r"[^\S\n]*((\d{1,5})[.:|)]?)(?=\s|$)(.*)")
+_TRAILING = re.compile(r"(.*\s|)((\d{1,5}))\s*")
+_WORDS = re.compile(r"[A-MO-Za-z{}]|N(?!A)")
+_PROMPT = re.compile(r"^> .*(?:\n\+(?: .*)?$){2,}", re.MULTILINE)
+_STEPS = (1, 2, 3, 5, 10)
+_FARTHEST = 15  # unnumbered lines between two numbers: a page break, or blank lines
+
+
+class _Number(NamedTuple):
+    line: int
+    value: int
+    span: Span
+    rest: str
+
+
+def line_numbers(text: str) -> list[Span]:
+    """Numbers that count the lines, before them or (as PDF text often has it) after them."""
+    leading, trailing = [], []
+    offset = 0
+    for line, content in enumerate(text.split("\n")):
+        if match := _LEADING.match(content):
+            span = (offset + match.start(1), offset + match.end(1))
+            leading.append(_Number(line, int(match[2]), span, match[3].strip()))
+        if content.rstrip()[-1:].isdigit() and (match := _TRAILING.fullmatch(content)):
+            span = (offset + match.start(2), offset + match.end(2))
+            trailing.append(_Number(line, int(match[3]), span, match[1].strip()))
+        offset += len(content) + 1
+    before = [number for run in _runs(leading) if _counts_from_the_left(run) for number in run]
+    after = [number for run in _runs(trailing) if _counts_from_the_right(run) for number in run]
+    return sorted(number.span for number in max(before, after, key=len))
+
+
+def _runs(numbers: list[_Number]) -> Iterator[list[_Number]]:
+    """Numbers that go up line by line, or that start again at 1 on a new page."""
+    runs: list[list[_Number]] = []
+    for number in numbers:
+        while runs and number.line - runs[0][-1].line > _FARTHEST:
+            yield runs.pop(0)
+        fitting = [run for run in runs if _follows(number, run)]
+        best = max(fitting, key=len, default=[])
+        runs = [run for run in runs if run is not best]
+        best.append(number)
+        runs.append(best)
+    yield from runs
+
+
+def _follows(number: _Number, run: list[_Number]) -> bool:
+    step, distance = number.value - run[-1].value, number.line - run[-1].line
+    if not number.rest and step != 1:
+        return False
+    return (step in _STEPS and step <= distance + 2) or (number.value == 1 and len(run) >= 10)
+
+
+def _counts_from_the_left(run: list[_Number]) -> bool:
+    """Not the first column of a table, nor the wrapped ends of sums."""
+    worded = [number for number in run if _WORDS.search(number.rest) and number.rest[0] not in "+-*/,)"]
+    return len(worded) >= max(3, len(run) / 4)
+
+
+def _counts_from_the_right(run: list[_Number]) -> bool:
+    """Not values that are assigned, nor comments that number the cells."""
+    code = [number for number in run if number.rest.endswith((")", "{", "}")) and "#" not in number.rest]
+    return len(code) >= 3 and sum(number.rest.endswith(("{", "}")) for number in code) > 0
+
+
+def prompts(text: str) -> list[Span]:
+    """The `>` and `+` before the lines of a command that was copied from R's console."""
+    return [
+        (command.start() + mark.start(), command.start() + mark.end())
+        for command in _PROMPT.finditer(text)
+        for mark in re.finditer(r"^.", command[0], re.MULTILINE)
+    ]

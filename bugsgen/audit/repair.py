@@ -1,0 +1,88 @@
+"""A file with its faults put right, and nothing else changed."""
+
+import difflib
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import NamedTuple
+
+from bugsgen.audit.driver import Examined
+from bugsgen.audit.findings import Edit, Finding
+from bugsgen.audit.listing import Source
+
+_MOST_PASSES = 10
+
+
+class Repair(NamedTuple):
+    """The corrected text, and the errors that it still has."""
+
+    original: Source
+    text: str
+    left: list[Finding]
+
+    def diff(self) -> str:
+        name = self.original.name
+        mark = "\ufeff" * (self.original.encoding == "utf-8-sig")
+        lines = difflib.unified_diff(_lines(mark + self.original.text), _lines(mark + self.text), name, name)
+        return "".join(
+            line if line.endswith("\n") else f"{line}\n\\ No newline at end of file\n" for line in lines
+        )
+
+    def content(self, *, patch: bool) -> bytes:
+        """The corrected file, or its patch, in the encoding of the original. A patch is never UTF-16."""
+        encoding = self.original.encoding
+        if patch:
+            return self.diff().encode("utf-8" if encoding.startswith("utf") else encoding, "replace")
+        return self.text.encode(encoding)
+
+    def changed_lines(self) -> int:
+        return sum(line.startswith("-") for line in _lines(self.diff())[2:])
+
+
+def repair(source: Source, examine: Callable[[Source], list[Examined]]) -> Repair:
+    """Make the repairs and audit again, since one repair can show the next fault, until none is left."""
+    current, models = source, examine(source)
+    for _ in range(_MOST_PASSES):
+        edits = _compatible(finding for model in models for finding in model.findings)
+        if not edits:
+            break
+        candidate = replace(current, text=_apply(current.text, edits))
+        audited = examine(candidate)
+        if len(audited) != len(models) or _syntax_errors(audited) > _syntax_errors(models):
+            break
+        current, models = candidate, audited
+    left = [finding for model in models for finding in model.findings if finding.severity == "error"]
+    return Repair(source, current.text, left)
+
+
+def _syntax_errors(models: list[Examined]) -> int:
+    return sum(len(model.context.program.problems) for model in models if model.context)
+
+
+def _compatible(findings: Iterable[Finding]) -> list[Edit]:
+    """The edits of each finding, all or none, that touch no others. The rest wait for the next pass."""
+    taken: set[int] = set()
+    chosen: list[Edit] = []
+    for finding in findings:
+        # Characters are odd numbers here, and the gaps between them, where text is inserted, even ones.
+        touched = {
+            place
+            for start, end, _ in finding._edits
+            for place in (range(2 * start + 1, 2 * end) if end > start else [2 * start])
+        }
+        if taken.isdisjoint(touched):
+            taken |= touched
+            chosen += finding._edits
+    return sorted(chosen, key=lambda edit: edit[:2])
+
+
+def _apply(text: str, edits: list[Edit]) -> str:
+    parts, done = [], 0
+    for start, end, new in edits:
+        parts += [text[done:start], new]
+        done = end
+    return "".join([*parts, text[done:]])
+
+
+def _lines(text: str) -> list[str]:
+    return re.findall(r"[^\n]*\n|[^\n]+", text)

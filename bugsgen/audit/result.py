@@ -1,0 +1,118 @@
+"""`audit()` and what it returns."""
+
+import html
+import os
+import warnings
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
+from typing import Any
+
+from bugsgen.audit.documents import limited, load
+from bugsgen.audit.driver import Examined, examine
+from bugsgen.audit.findings import AuditedModel, Finding
+from bugsgen.audit.layout import lay_out
+from bugsgen.audit.listing import Source
+from bugsgen.audit.repair import Repair, repair
+from bugsgen.audit.wording import listed
+from bugsgen.errors import BugsgenError, BugsgenWarning, suggest
+from bugsgen.files import PathLike
+from bugsgen.language.datafiles import ValuesLike, read_data
+from bugsgen.language.dialects import DIALECTS
+
+_HTML_STYLES = {
+    "error": "color: #d1242f; font-weight: bold",
+    "warning": "color: #b26a00; font-weight: bold",
+    "note": "color: #2f7ed8; font-weight: bold",
+    "heading": "font-weight: bold",
+    "quiet": "opacity: 0.75",
+    "plain": "",
+}
+
+
+class Audit:
+    """The `findings` in the order of the files, and the `models` with what was checked in each."""
+
+    def __init__(self, sources: Sequence[Source], examiner: Callable[[Source], list[Examined]]) -> None:
+        examined = [(source, examiner(source)) for source in sources]
+        self._sources = [source for source, models in examined if models]
+        self._examiner = examiner
+        self.models: list[AuditedModel] = [each.model for _, models in examined for each in models]
+        self.findings: list[Finding] = [
+            finding for _, models in examined for each in models for finding in each.findings
+        ]
+
+    @property
+    def errors(self) -> list[Finding]:
+        return [finding for finding in self.findings if finding.severity == "error"]
+
+    def fixed(self) -> str:
+        """The file with each fault corrected whose repair is certain. For Word and PDF, its text."""
+        if len(self._sources) > 1:
+            raise BugsgenError(
+                "Only one file at a time can be given back corrected. A diff can cover several."
+            )
+        return self._repairs[0].text
+
+    def diff(self) -> str:
+        """The corrections as a unified patch."""
+        return "".join(each.diff() for each in self._repairs)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `bugsgen audit --json` prints."""
+        return {
+            "findings": [finding.to_dict() for finding in self.findings],
+            "models": [model.to_dict() for model in self.models],
+        }
+
+    @cached_property
+    def _repairs(self) -> list[Repair]:
+        return [repair(source, self._examiner) for source in self._sources]
+
+    def __repr__(self) -> str:
+        return "\n".join(line.text for line in lay_out(self.findings, self.models))
+
+    def _repr_html_(self) -> str:
+        lines = (
+            f'<span style="{_HTML_STYLES[style]}">{html.escape(text)}</span>'
+            for style, text in lay_out(self.findings, self.models)
+        )
+        return '<pre style="line-height: 1.3; overflow-x: auto">' + "\n".join(lines) + "</pre>"
+
+
+def audit(
+    *files: PathLike, code: str | None = None, data: ValuesLike | None = None, dialect: str | None = None
+) -> Audit:
+    """Audit the BUGS models in files: plain text, R scripts, R Markdown, Word or PDF. Nothing is executed.
+
+    `code` is text to audit in the place of a file. `data` is a dict, a data file, or a list of them.
+    With a `dialect` ("jags", "openbugs" or "winbugs"), whatever that program would refuse is an error.
+    """
+    if dialect is not None and dialect not in DIALECTS:
+        raise BugsgenError(f"{dialect!r} is not a dialect of BUGS. {suggest(str(dialect), DIALECTS)}")
+    sources = _sources(files, code)
+    values = read_data(data) if data is not None else {}
+    result = Audit(sources, partial(examine, data=values, dialect=dialect))
+    if empty := [source.name for source in sources if source not in result._sources]:
+        message = f"No BUGS model was found in {listed(empty)}."
+        if not result.models:
+            raise BugsgenError(
+                f"{message} A model starts with `model {{`, `function() {{` or `nimbleCode({{`."
+            )
+        warnings.warn(message, BugsgenWarning, stacklevel=2)
+    return result
+
+
+def _sources(files: Sequence[PathLike], code: str | None) -> list[Source]:
+    for file in files:
+        if not isinstance(file, str | os.PathLike):
+            raise BugsgenError(
+                f"Name each file to audit, as audit(*files), not with a {type(file).__name__}."
+            )
+        if isinstance(file, str) and ("\n" in file or ("{" in file and not os.path.exists(file))):
+            raise BugsgenError("This looks like code, not the name of a file. Write audit(code=...).")
+    if code is not None and not isinstance(code, str):
+        raise BugsgenError(f"code must be the text of a model, not a {type(code).__name__}.")
+    if not files and code is None:
+        raise BugsgenError("Name a file to audit, or give the text of a model as code=.")
+    sources = [load(file) for file in dict.fromkeys(os.fspath(each) for each in files)]
+    return sources + ([limited(Source("<code>", code))] if code is not None else [])

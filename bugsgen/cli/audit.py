@@ -1,0 +1,90 @@
+"""bugsgen audit"""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from bugsgen.cli.output import echo_json, json_option, overwrite_option
+from bugsgen.errors import BugsgenError
+from bugsgen.files import check_writable, replacing
+
+if TYPE_CHECKING:
+    from bugsgen.audit.result import Audit
+
+
+@click.command("audit")
+@click.argument("files", metavar="FILE...", nargs=-1, required=True)
+@click.option(
+    "--data",
+    metavar="FILE",
+    multiple=True,
+    help="The model's data: list(...), a rectangular table, an R dump or JSON. May be repeated.",
+)
+@click.option(
+    "--dialect",
+    type=click.Choice(["jags", "openbugs", "winbugs"], case_sensitive=False),
+    help="Make an error of whatever this program would refuse.",
+)
+@click.option("--all", "everything", is_flag=True, help="Show every finding in full, repeats too.")
+@click.option("--fix", is_flag=True, help="Print the corrected file. FILE itself is never changed.")
+@click.option("--diff", is_flag=True, help="Print the corrections as a patch.")
+@click.option("-o", "--output", type=Path, metavar="FILE", help="Write the corrected file or the patch here.")
+@overwrite_option
+@json_option
+def command(
+    files: tuple[str, ...],
+    data: tuple[str, ...],
+    dialect: str | None,
+    everything: bool,
+    fix: bool,
+    diff: bool,
+    output: Path | None,
+    overwrite: bool,
+    as_json: bool,
+) -> None:
+    """Find the wrong lines in BUGS code.
+
+    FILE may be a model file, an R script, R Markdown, or a paper as text, Word or PDF. Nothing in it is
+    executed. Exits with 1 if there is an error; with --fix or --diff, if one is left.
+    """
+    from bugsgen.audit.result import audit
+    from bugsgen.report.audit_terminal import audit_text
+
+    if as_json and (fix or diff):
+        raise click.UsageError("--json cannot go with --fix or --diff. Each finding says if it is fixable.")
+    if fix and not diff and len(files) > 1:
+        raise click.UsageError("--fix prints one file. Name only one, or use --diff.")
+    if output:
+        if not (fix or diff):
+            raise click.UsageError("-o goes with --fix or --diff.")
+        _check_output(output, [*files, *data], overwrite)
+    result = audit(*files, data=data or None, dialect=dialect)
+    if fix or diff:
+        raise SystemExit(_repair(result, diff, output))
+    if as_json:
+        echo_json(result.to_dict())
+    else:
+        click.echo(audit_text(result, everything=everything))
+    raise SystemExit(1 if result.errors else 0)
+
+
+def _check_output(output: Path, inputs: list[str], overwrite: bool) -> None:
+    if output.exists() and any(os.path.exists(name) and output.samefile(name) for name in inputs):
+        raise BugsgenError(f"{output} is the input, which is never overwritten. Choose another name.")
+    check_writable(output.parent, [output.name], overwrite=overwrite)
+
+
+def _repair(result: "Audit", diff: bool, output: Path | None) -> int:
+    from bugsgen.report.audit_terminal import repair_text
+
+    content = b"".join(repair.content(patch=diff) for repair in result._repairs)
+    if output:
+        with replacing(output) as scratch:
+            scratch.write_bytes(content)
+    else:
+        click.echo(content, nl=False)
+    for repair in result._repairs:
+        click.echo(repair_text(repair), err=True)
+    return 1 if any(repair.left for repair in result._repairs) else 0
