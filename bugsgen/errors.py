@@ -1,6 +1,7 @@
 """The one error and the one warning that users meet."""
 
 import difflib
+import numbers
 from collections.abc import Iterable
 
 
@@ -28,3 +29,14 @@ def suggest(word: str, known: Iterable[str]) -> str:
         return "There are none."
     more = f" and {len(choices) - 20} more" if len(choices) > 20 else ""
     return f"Choose from {', '.join(map(repr, choices[:20]))}{more}."
+
+
+def whole_number(what: str, value: object, lowest: int, highest: int) -> int:
+    """An option that must be a whole number within limits."""
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, numbers.Integral)
+        or not lowest <= int(value) <= highest
+    ):
+        raise BugsgenError(f"{what} must be a whole number from {lowest:,} to {highest:,}, not {value!r}.")
+    return int(value)

@@ -1,0 +1,110 @@
+"""From a spec and its counts to the plan."""
+
+from collections import Counter, defaultdict
+
+import numpy as np
+
+from bugsgen.data.counts import MISSING, Counts
+from bugsgen.errors import BugsgenError
+from bugsgen.model.build_accuracy import Accuracies
+from bugsgen.model.build_derived import derive
+from bugsgen.model.build_prevalence import prevalence_model
+from bugsgen.model.likelihood import table_cells
+from bugsgen.model.plan import MAX_ENUMERATED, Plan, Table, Units
+from bugsgen.model.prior import starting_values
+from bugsgen.model.profiles import Profile
+from bugsgen.model.quantities import is_certain, joined_levels
+from bugsgen.spec.study import Spec
+
+
+def build_plan(spec: Spec, counts: Counts) -> Plan:
+    """Rows with a count of 0 still bring their population and levels, so a refit keeps its parameters."""
+    populations = tuple(dict.fromkeys(counts.population))
+    units, prevalence, prevalence_warnings = prevalence_model(spec, counts, populations)
+    accuracies = Accuracies(spec, counts)
+    restricted, truncated = accuracies.chance_constraints()
+    unsafe = accuracies.unsafe_profiles()
+    derived, readings = derive(spec, populations, units, prevalence, accuracies)
+    plan = Plan(
+        spec=spec,
+        counts=counts,
+        populations=populations,
+        units=units,
+        tables=_tables(counts, units, accuracies.of_row),
+        profiles=accuracies.of_row,
+        prevalence=prevalence,
+        accuracies=accuracies.parameters,
+        pooled=accuracies.pooled,
+        covs=accuracies.covs,
+        loadings=accuracies.loadings,
+        restricted=restricted,
+        truncated=truncated,
+        guarded=unsafe if spec.valid_cells else (),
+        unguarded=bool(unsafe) and not spec.valid_cells,
+        derived=derived,
+        readings=readings,
+        warnings=(*counts.notes, *prevalence_warnings, *accuracies.warnings),
+    )
+    _check_names(plan)
+    _check_size(plan)
+    _check_possible(plan)
+    return plan
+
+
+def _tables(counts: Counts, units: Units, profiles: tuple[tuple[Profile, Profile], ...]) -> tuple[Table, ...]:
+    margins: dict[tuple[int, tuple[int, ...]], list[int]] = {}
+    rows_of: dict[tuple[Profile, ...], list[int]] = defaultdict(list)
+    for row in np.flatnonzero(counts.count).tolist():
+        run = tuple(np.flatnonzero(counts.results[row] != MISSING).tolist())
+        if (key := (id(profiles[row]), run)) not in margins:
+            margins[key] = rows_of[tuple(profile.margin(run) for profile in profiles[row])]
+        margins[key].append(row)
+    tables = []
+    for (infected, healthy), rows in rows_of.items():
+        negatives, columns = np.unique(
+            1 - counts.results[rows][:, infected.tests], axis=0, return_inverse=True
+        )
+        present, strata = np.unique(units.of_row[rows], return_inverse=True)
+        table = np.zeros((len(present), len(negatives)), dtype=np.int64)
+        np.add.at(table, (strata, columns.ravel()), counts.count[rows])
+        levels = joined_levels((*infected.quantities, *healthy.quantities))
+        tables.append(Table(infected, healthy, levels, present, 1 - negatives, table))
+    return tuple(sorted(tables, key=lambda table: -len(table.tests)))
+
+
+def _check_names(plan: Plan) -> None:
+    name, times = Counter(quantity.name for quantity in plan.quantities).most_common(1)[0]
+    if times > 1:
+        raise BugsgenError(
+            f"Two different quantities would both be named {name!r}. Rename the test, population or level "
+            "that it mentions (the labels 'overall' and 'new herd' are taken)."
+        )
+
+
+def _check_size(plan: Plan) -> None:
+    widest = max((len(profile.tests) for profile in plan.guarded), default=0)
+    if plan.unguarded:
+        widest = len(plan.tests)
+    if widest > MAX_ENUMERATED:
+        raise BugsgenError(
+            f"These covariances tie {widest} tests together, so all {2**widest:,} of their cells would have to "
+            f"be kept valid; the limit is {MAX_ENUMERATED} tests. Use separate pairs in the default form "
+            "with valid_cells = true, or a random effect."
+        )
+
+
+def _check_possible(plan: Plan) -> None:
+    """Only fixed values of 0 and 1 can rule a pattern out, and then they do so at every point."""
+    if not any(map(is_certain, plan.parameters)):
+        return
+    values = starting_values(plan, np.random.default_rng(0))
+    for table in plan.tables:
+        for row, column in np.argwhere((table.counts > 0) & (table_cells(plan, table, values) <= 0))[:1]:
+            fixed = ", ".join(
+                f"{p.name} = {p.prior}" for p in plan.parameters if p.prior.lower == p.prior.upper
+            )
+            raise BugsgenError(
+                f"{table.counts[row, column]} subject(s) in {plan.stratum_label(table, row)!r} gave "
+                f"{plan.pattern_label(table.tests, table.patterns[column])}, which is impossible with the fixed "
+                f"values {fixed}. Give one of them a prior instead, or check those results."
+            )

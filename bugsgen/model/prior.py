@@ -1,0 +1,145 @@
+"""Draws from the prior in effect, and dispersed starting values."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bugsgen.errors import BugsgenError
+from bugsgen.model.cells import cov_bounds, is_valid
+from bugsgen.model.plan import Hierarchical, Plan
+from bugsgen.model.quantities import Parameter
+from bugsgen.spec.priors import Floats, quantile_above
+
+_MAX_TRIES = 5_000_000
+
+type Draws = dict[str, Floats]
+
+
+class RarePriorError(BugsgenError):
+    """The constraints leave too little of the stated priors to draw from by rejection."""
+
+
+def draw_prior(plan: Plan, rng: np.random.Generator, size: int) -> Draws:
+    """Exact, independent draws of every parameter, once the constraints have reshaped the priors.
+
+    With `valid_cells` off, JAGS also rejects states in which a mixed cell is negative; these draws do not.
+    """
+
+    def propose(n: int) -> tuple[Draws, np.ndarray]:
+        values: Draws = {}
+        for test in plan.tests:
+            own = [p for p in plan.accuracies if p.about == (test,)]
+            values |= _rejection(lambda m, own=own: _accuracies(plan, own, rng, m), n, f"test {test!r}")  # type: ignore[misc]
+        values |= {p.name: p.prior.quantile(rng.random(n)) for p in plan.loadings}
+        for cov in plan.covs:
+            values[cov.name] = rng.uniform(*cov_bounds(cov, values))
+        return values, np.all([np.ones(n, bool), *(is_valid(p, values) for p in plan.guarded)], axis=0)
+
+    values = _rejection(propose, size, "the covariances")
+    values |= {p.name: p.prior.quantile(rng.random(size)) for p in plan.prevalence.parameters}
+    if isinstance(model := plan.prevalence, Hierarchical):
+        values |= draw_herds(model, values, rng)
+    return values
+
+
+def draw_herds(model: Hierarchical, values: Draws, rng: np.random.Generator) -> Draws:
+    """Each herd's prevalence and freedom, given the distribution that they come from."""
+    mean, precision = values[model.mean.name], 1 / values[model.correlation.name] - 1
+    share = values[model.free_share.name] if model.free_share else 0 * mean
+    herds = (*model.prevalences, model.new_herd)
+    shape = (len(herds), *np.shape(mean))
+    free = (rng.random(shape) < share).astype(float)
+    prevalence = (1 - free) * rng.beta(mean * precision, (1 - mean) * precision, shape)
+    drawn = {herd.name: value for herd, value in zip(herds, prevalence, strict=True)}
+    return drawn | {flag.name: value for flag, value in zip(model.free, free, strict=False)}
+
+
+def _accuracies(
+    plan: Plan, own: list[Parameter], rng: np.random.Generator, n: int
+) -> tuple[Draws, np.ndarray]:
+    values = {p.name: p.prior.quantile(rng.random(n)) for p in own}
+    accepted = np.ones(n, bool)
+    for se in own:
+        if se in plan.truncated:
+            floor = 1 - np.min([values[sp.name] for sp in plan.truncated[se]], axis=0)
+            values[se.name] = quantile_above(se.prior, floor, rng.random(n))
+            accepted &= floor < se.prior.upper
+    for se, sp in plan.restricted:
+        if se in own:
+            accepted &= values[se.name] + values[sp.name] > 1
+    return values, accepted
+
+
+def _rejection(propose: Callable[[int], tuple[Draws, np.ndarray]], size: int, what: str) -> Draws:
+    kept: list[Draws] = []
+    found = tries = 0
+    while found < size:
+        if tries > _MAX_TRIES + 20 * size:
+            raise RarePriorError(
+                f"The constraints on {what} rule out nearly all of the stated priors ({found} of {tries:,} draws "
+                "were valid). Check those priors, or use fewer overlapping covariances."
+            )
+        n = min(max(20, int(1.2 * (size - found) * (tries + 1) / (found + 1))), 50_000)
+        values, accepted = propose(n)
+        kept.append({name: value[accepted] for name, value in values.items()})
+        found, tries = found + int(accepted.sum()), tries + n
+    return {name: np.concatenate([part[name] for part in kept])[:size] for name in kept[0]}
+
+
+def starting_values(plan: Plan, rng: np.random.Generator) -> Draws:
+    """One point, spread over the middle 90 % of each prior, at which every constraint holds strictly.
+
+    Wherever the priors allow it, tests start better than chance, so that all chains label the classes alike.
+    """
+
+    def spread(parameter: Parameter, above: float = -np.inf) -> Floats:
+        prior = parameter.prior
+        lower = max(prior.lower, above)
+        value = quantile_above(prior, lower, rng.uniform(0.05, 0.95))
+        # A quantile can round to an end of the range, where the density may be 0 or infinite.
+        margin = 1e-6 * (prior.upper - lower) if np.isfinite(prior.upper - lower) else 0
+        return np.clip(value, lower + margin, prior.upper - margin)
+
+    pairs = [*plan.restricted, *((se, sp) for se, sps in plan.truncated.items() for sp in sps)]
+    if plan.spec.better_than_chance == "off":
+        every = ((se, sp) for se in plan.accuracies for sp in plan.accuracies if se.about == sp.about)
+        pairs = [
+            (se, sp) for se, sp in every if (se.variable, sp.variable) == ("se", "sp") and _can_win(se, sp)
+        ]
+    values: Draws = {}
+    for sp in (p for p in plan.accuracies if p.variable == "sp"):
+        values[sp.name] = spread(
+            sp, max((1 - se.prior.upper for se, other in pairs if other is sp), default=0)
+        )
+    for se in (p for p in plan.accuracies if p.variable == "se"):
+        values[se.name] = spread(
+            se, max((1 - float(values[sp.name]) for s, sp in pairs if s is se), default=0)
+        )
+    values |= {p.name: spread(p) for p in (*plan.prevalence.parameters, *plan.loadings)}
+    values |= {
+        q.name: np.asarray(0.0 if q.variable == "free" else rng.uniform(0.05, 0.95))
+        for q in plan.prevalence.latent
+    }
+    return values | _starting_covs(plan, values, rng)
+
+
+def _can_win(se: Parameter, sp: Parameter) -> bool:
+    return float(se.prior.quantile(0.9) + sp.prior.quantile(0.9)) > 1
+
+
+def _starting_covs(plan: Plan, values: Draws, rng: np.random.Generator) -> Draws:
+    """Spread within their bounds, then drawn toward 0, where every cell is valid, until they are too."""
+    covs = {}
+    for cov in plan.covs:
+        lower, upper = cov_bounds(cov, values)
+        covs[cov.name] = lower + rng.uniform(0.1, 0.9) * (upper - lower)
+    profiles = (
+        dict.fromkeys(p for pair in dict.fromkeys(plan.profiles) for p in pair)
+        if plan.unguarded
+        else plan.guarded
+    )
+    while not all(
+        is_valid(p, values | {name: 1.1 * value for name, value in covs.items()}) for p in profiles
+    ):
+        covs = {name: value / 2 for name, value in covs.items()}
+    return covs

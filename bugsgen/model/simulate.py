@@ -1,0 +1,44 @@
+"""New counts from given parameter values."""
+
+import numpy as np
+
+from bugsgen.model.cells import class_cells
+from bugsgen.model.likelihood import table_cells, unit_prevalence
+from bugsgen.model.plan import MAX_ENUMERATED, Integers, Plan, Table
+from bugsgen.model.profiles import Patterns, Profile
+from bugsgen.model.quantities import Values
+
+
+def replicated_table(table: Table) -> Table:
+    """The columns that replicates are given for: every pattern, or with very many only those seen."""
+    return table.in_full() if len(table.tests) <= MAX_ENUMERATED else table
+
+
+def replicate(plan: Plan, table: Table, values: Values, rng: np.random.Generator) -> Integers:
+    """Counts of the table's patterns among as many new subjects per stratum: shape (..., strata, patterns)."""
+    cells = np.maximum(table_cells(plan, table, values), 0)
+    rest = np.maximum(1 - cells.sum(axis=-1, keepdims=True), 0)
+    cells = np.concatenate([cells, rest], axis=-1)
+    return rng.multinomial(table.counts.sum(axis=1), cells / cells.sum(axis=-1, keepdims=True))[..., :-1]
+
+
+def draw_patterns(
+    plan: Plan, table: Table, row: int, point: Values, size: int, rng: np.random.Generator
+) -> Patterns:
+    """The results of `size` new subjects of one stratum, at one point. The cost does not grow as 2^tests."""
+    infected = rng.random(size) < unit_prevalence(plan, point, table.units[[row]])
+    sides = (_within_class(profile, point, size, rng) for profile in (table.infected, table.healthy))
+    return np.where(infected[:, None], *sides)
+
+
+def _within_class(profile: Profile, point: Values, size: int, rng: np.random.Generator) -> Patterns:
+    """Block by block, and within a block each result given those before it."""
+    patterns = np.ones((size, len(profile.tests)), dtype=np.int8)
+    for tests in [profile.tests] if profile.additive else [block.tests for block in profile.blocks]:
+        columns = [profile.tests.index(test) for test in tests]
+        so_far = np.ones(size)
+        for done, column in enumerate(columns, 1):
+            and_positive = class_cells(profile.margin(tests[:done]), point, patterns[:, columns[:done]])
+            patterns[:, column] = rng.random(size) * so_far < and_positive
+            so_far = np.where(patterns[:, column], and_positive, so_far - and_positive)
+    return patterns
