@@ -1,0 +1,59 @@
+"""What the commands that sample share: their options, and how they end."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from bugsgen.cli.output import echo_json
+
+if TYPE_CHECKING:
+    from bugsgen.analysis.result import Fit
+
+data_option = click.option("--data", metavar="FILE", help="Use this data file, not the study's own.")
+all_option = click.option("--all", "everything", is_flag=True, help="Show every row, however many.")
+
+_SAMPLING = (
+    click.option(
+        "--seed", type=int, help="One seed gives one result. Default: a new one, which is reported."
+    ),
+    click.option("--chains", type=int, default=4, show_default=True),
+    click.option(
+        "--iterations", type=int, help="Keep just so many draws per chain. Default: until converged."
+    ),
+    click.option(
+        "--max-iterations", type=int, default=200_000, show_default=True, help="The budget per chain."
+    ),
+    click.option(
+        "--engine", type=click.Choice(["auto", "pyjags", "jags"]), default="auto", show_default=True
+    ),
+    click.option("--cores", type=int, help="How many to use. Default: all."),
+)
+
+
+def sampling_options[F: Callable[..., Any]](command: F) -> F:
+    """Options that the command takes as keywords and hands on."""
+    for option in reversed(_SAMPLING):
+        command = option(command)
+    return command
+
+
+def show_fit(fit: "Fit", *, as_json: bool, everything: bool = False) -> None:
+    if as_json:
+        summary = fit.summary()
+        echo_json(
+            {
+                "converged": fit.converged,
+                "complete": fit.complete,
+                "warnings": fit.warnings,
+                "notes": summary.attrs["notes"],
+                "seed": fit.seed,
+                "n_subjects": fit.n_subjects,
+                "parameters": summary.to_dict("index"),
+                "dic": fit.dic._asdict(),
+            }
+        )
+    else:
+        from bugsgen.report.terminal import print_fit
+
+        print_fit(fit, everything=everything)

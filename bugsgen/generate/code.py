@@ -1,0 +1,143 @@
+"""`generate`: a study as BUGS code."""
+
+from __future__ import annotations
+
+import functools
+import html
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+
+from bugsgen.data.read import read_counts
+from bugsgen.errors import BugsgenWarning, whole_number
+from bugsgen.files import PathLike
+from bugsgen.generate.accuracy import accuracy_sections
+from bugsgen.generate.cells import Cells
+from bugsgen.generate.derived import derived_sections
+from bugsgen.generate.likelihood import likelihood
+from bugsgen.generate.prevalence import prevalence_section
+from bugsgen.generate.syntax import DIALECTS, STYLES, check_choice
+from bugsgen.generate.writer import Line, Section, Writer
+from bugsgen.model.build import build_plan
+from bugsgen.model.plan import Plan
+from bugsgen.model.prior import starting_values
+from bugsgen.spec.priors import Floats
+from bugsgen.spec.study import Spec, as_spec
+
+MAX_CHAINS = 64
+
+
+@dataclass(frozen=True)
+class Code:
+    """A model in the BUGS language, with all that is needed to run it."""
+
+    model: str
+    data: Mapping[str, Floats]
+    inits: tuple[Mapping[str, Floats], ...]
+    """Initial values, per chain. NaN marks an element that takes none."""
+    monitors: tuple[str, ...]
+    """The nodes from which all results follow."""
+    dialect: str
+    style: str
+    _plan: Plan = field(repr=False, compare=False)
+
+    def write(self, folder: PathLike, *, overwrite: bool = False) -> list[Path]:
+        """Write a folder that the dialect's program runs as it is, and return its files."""
+        from bugsgen.generate.export import write_folder
+
+        return write_folder(self, folder, overwrite=overwrite)
+
+    def __repr__(self) -> str:
+        return self.model
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(self.model)}</pre>"
+
+
+def generate(
+    study: Spec | PathLike,
+    data: Any = None,
+    *,
+    dialect: str = "jags",
+    style: str = "textbook",
+    chains: int = 4,
+    seed: int = 1,
+) -> Code:
+    """BUGS code for a study (a Spec or a study file) and its data (a path or a DataFrame; default: its own).
+
+    `dialect` is "jags", "openbugs" or "winbugs". The "textbook" style writes out every cell, for a reader;
+    "tuned" has the same posterior and samples faster. `seed` sets the initial values of the `chains`.
+    """
+    plan = plan_study(study, data)
+    code = write_code(plan, dialect=dialect, style=style, chains=chains, seed=seed)
+    for message in plan.warnings:
+        warnings.warn(message, BugsgenWarning, stacklevel=2)
+    return code
+
+
+def plan_study(study: Spec | PathLike, data: Any = None) -> Plan:
+    spec = as_spec(study)
+    return build_plan(spec, read_counts(spec, data))
+
+
+def write_code(plan: Plan, *, dialect: str, style: str, chains: int, seed: int) -> Code:
+    check_choice("dialect", dialect, tuple(DIALECTS))
+    check_choice("style", style, STYLES)
+    chains, seed = whole_number("chains", chains, 1, MAX_CHAINS), whole_number("seed", seed, 0, 2**63 - 1)
+    w = Writer(plan, DIALECTS[dialect], style)
+    text = _text(w)
+    node = w.syntax.node
+    starts = (starting_values(plan, np.random.default_rng([seed, chain])) for chain in range(chains))
+    return Code(
+        model=text,
+        data={node(name): value for name, value in w.data.items()},
+        inits=tuple({node(name): v for name, v in w.initial_values(start).items()} for start in starts),
+        monitors=tuple(dict.fromkeys(node(w.places[quantity].array) for quantity in plan.sampled)),
+        dialect=dialect,
+        style=style,
+        _plan=plan,
+    )
+
+
+def _text(w: Writer) -> str:
+    cells = Cells(w)
+    model = [*likelihood(w, cells), prevalence_section(w), *accuracy_sections(w, cells)]
+    derived = derived_sections(w, cells)
+    parts = Section(
+        [f"Parts of expressions that are too long for {w.syntax.program}"],
+        [Line(f"{name} <- {expression}") for expression, name in w.parts.items()],
+    )
+    sections = [section for section in (*model, *cells.sections(), *derived, parts) if section.body]
+    plan = w.plan
+    return (
+        templates()
+        .get_template("model.bug.j2")
+        .render(
+            sections=sections,
+            syntax=w.syntax,
+            tuned=w.tuned,
+            tests=plan.tests,
+            subjects=plan.counts.n_subjects,
+            accuracies=[(w[p], p) for p in plan.accuracies],
+            populations=list(
+                zip(plan.populations, np.bincount(plan.units.population, plan.units.tested), strict=True)
+            ),
+        )
+    )
+
+
+@functools.cache
+def templates() -> jinja2.Environment:
+    """The environment for plain-text templates."""
+    return jinja2.Environment(
+        loader=jinja2.PackageLoader("bugsgen.templates", ""),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )

@@ -1,0 +1,60 @@
+"""Where each quantity of the plan lives in the BUGS model."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from bugsgen.generate.syntax import Syntax
+from bugsgen.model.plan import Hierarchical, Plan
+from bugsgen.model.quantities import OVERALL, Combined, MeanPrevalence, Pooled, Predictive, Quantity
+from bugsgen.spec.priors import Floats
+
+
+@dataclass(frozen=True)
+class Place:
+    array: str
+    index: tuple[int, ...] = ()
+    """From 1, as in BUGS."""
+
+    def __str__(self) -> str:
+        return f"{self.array}[{', '.join(map(str, self.index))}]" if self.index else self.array
+
+
+def places(plan: Plan) -> dict[Quantity, Place]:
+    found = {}
+    used: Counter[str] = Counter()
+    for quantity in plan.quantities:
+        if isinstance(quantity, Predictive):
+            continue
+        if scalar := _scalar(plan, quantity):
+            found[quantity] = Place(scalar)
+        else:
+            suffix = {Pooled: "_pooled", Combined: "_combined"}.get(type(quantity), "")
+            used[array := quantity.variable + suffix] += 1
+            found[quantity] = Place(array, (used[array],))
+    for number, reading in enumerate(plan.readings, 1):
+        for population, values in reading.values.items():
+            for value in values:
+                found[value] = (
+                    Place(f"{value.variable}_overall", (number,))
+                    if population is None
+                    else Place(value.variable, (number, population + 1))
+                )
+    return found
+
+
+def _scalar(plan: Plan, quantity: Quantity) -> str | None:
+    if isinstance(plan.prevalence, Hierarchical) and quantity is plan.prevalence.new_herd:
+        return "prev_new"
+    if isinstance(quantity, MeanPrevalence) and quantity.label == OVERALL and len(plan.populations) > 1:
+        return "prev_overall"
+    return None if quantity.about else quantity.variable
+
+
+def sampled_values(plan: Plan, syntax: Syntax, draws: Mapping[str, Floats]) -> dict[str, Floats]:
+    """From the monitored arrays, shaped (chain, draw, element), each sampled quantity's (chain, draw)."""
+    where = places(plan)
+    return {
+        quantity.name: draws[syntax.node(where[quantity].array)][:, :, (*where[quantity].index, 1)[0] - 1]
+        for quantity in plan.sampled
+    }

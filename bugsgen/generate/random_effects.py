@@ -1,0 +1,87 @@
+"""A random effect in BUGS, integrated out on a grid."""
+
+from collections.abc import Sequence
+
+from bugsgen.generate.writer import Item, Line, Loop, Section, Writer
+from bugsgen.model.profiles import Block
+from bugsgen.model.quadrature import grid
+from bugsgen.model.quantities import Accuracy
+
+
+class Integral:
+    """The cells of one block. A row of `joint` holds the probability of some results at each grid point."""
+
+    def __init__(self, writer: Writer, number: int, block: Block, accuracies: Sequence[Accuracy]) -> None:
+        self._writer = writer
+        self._number = number
+        self._block = block
+        self._accuracies = accuracies
+        self._kind = accuracies[0].variable
+        points, weights = grid(block)
+        self._size = len(points)
+        self._points = writer.datum(f"z{number}", points)
+        self._weights = writer.datum(f"w{number}", weights)
+        self._rows: dict[tuple[tuple[int, bool], ...], int] = {}
+
+    def cell(self, right: Sequence[bool]) -> str:
+        results = tuple(enumerate(right))
+        if not self._writer.tuned:
+            return f"inprod({self._weights}[1:{self._size}], {self._row(results)})"
+        # Two halves need 2 * 2^(m/2) rows, where whole patterns need 2^m.
+        half = len(results) // 2
+        return f"inprod({self._row(results[:half])}, {self._row(results[half:])})"
+
+    def section(self) -> Section:
+        w, number = self._writer, self._number
+        lines: list[Item] = []
+        at_point: list[Item] = []
+        for place, (accuracy, loading) in enumerate(
+            zip(self._accuracies, self._block.loadings, strict=True), 1
+        ):
+            shift, slope = f"shift{number}[{place}]", w[loading]
+            probit = self._probit(w[accuracy], lines)
+            lines.append(
+                Line(f"{shift} <- {probit}*sqrt(1 + {slope}*{slope})", f"keeps the mean at {accuracy.name}")
+            )
+            at_point.append(Line(f"right{number}[{place}, q] <- phi({shift} + {slope}*{self._points}[q])"))
+        for results, row in self._rows.items():
+            factors = [f"{'' if right else '1-'}right{number}[{place + 1}, q]" for place, right in results]
+            if w.tuned and results[0][0] == 0:
+                factors.append(f"{self._weights}[q]")
+            tests = [self._block.tests[place] for place, _ in results]
+            label = w.plan.pattern_label(tests, [right == (self._kind == "se") for _, right in results])
+            at_point.append(Line(f"joint{number}[{row}, q] <- {_product(factors)}", label))
+        title = [
+            f"Random effect among the {'infected' if self._kind == 'se' else 'uninfected'}. At a subject's "
+            "standard normal intensity z, a test is right",
+            f"with probability phi(shift + loading*z). The data give {self._size} points {self._points} and "
+            f"weights {self._weights} that integrate z out.",
+        ]
+        return Section(title, [*lines, Loop("q", 1, self._size, at_point)])
+
+    def _row(self, results: tuple[tuple[int, bool], ...]) -> str:
+        return f"joint{self._number}[{self._rows.setdefault(results, len(self._rows) + 1)}, 1:{self._size}]"
+
+    def _probit(self, p: str, lines: list[Item]) -> str:
+        """BUGS has probit only as a link. Abramowitz and Stegun's 26.2.23 and a Newton step are within 1e-6."""
+        w = self._writer
+        if w.syntax.expressions:
+            return f"probit({p})"
+        tail, t, guess, probit = (w.fresh(f"probit_{part}") for part in ("tail", "t", "guess", "value"))
+        lines += [
+            Line(f"{tail} <- max(1.0E-15, min({p}, 1-{p}))", "the probit, which BUGS has only as a link"),
+            Line(f"{t} <- sqrt(-2*log({tail}))"),
+            Line(
+                f"{guess} <- {t} - (2.515517 + {t}*(0.802853 + 0.010328*{t}))"
+                f"/(1 + {t}*(1.432788 + {t}*(0.189269 + 0.001308*{t})))"
+            ),
+            Line(
+                f"{probit} <- (2*step({p} - 0.5) - 1)"
+                f"*({guess} + (phi(-{guess}) - {tail})*2.506628*exp({guess}*{guess}/2))"
+            ),
+        ]
+        return str(probit)
+
+
+def _product(factors: list[str]) -> str:
+    return factors[0] if len(factors) == 1 else "*".join(f"({f})" if f[0] == "1" else f for f in factors)

@@ -1,0 +1,59 @@
+"""What JAGS computes from the emitted text, against NumPy."""
+
+import numpy as np
+import pytest
+from random_studies import random_study
+
+from bugsgen.engine.sampler import Job, start
+from bugsgen.generate.code import plan_study, write_code
+from bugsgen.generate.names import places
+from bugsgen.generate.syntax import DIALECTS
+from bugsgen.model.derived import all_values
+from bugsgen.model.likelihood import deviance, log_coefficients, table_cells
+
+
+def states_in_jags(code, arrays):
+    """The starting point's neighbourhood and a later state of each chain."""
+    # JAGS reads the other dialects too, and takes I() with constant bounds as T().
+    job = Job(code.model, code.data, code.inits, arrays, seeds=range(1, len(code.inits) + 1))
+    with start(job, cores=1) as sampler:
+        sampler.adapt(1)
+        draws = sampler.sample(5)
+    return [{name: a[chain, draw] for name, a in draws.items()} for chain, draw in ((0, 0), (1, 4))]
+
+
+def read(state, place, syntax):
+    array, index = state[syntax.node(place.array)], place.index or (1,)
+    return array.reshape(array.shape + (1,) * (len(index) - array.ndim))[tuple(i - 1 for i in index)]
+
+
+@pytest.mark.parametrize("style", ["textbook", "tuned"])
+@pytest.mark.parametrize("seed", range(60))
+def test_jags_and_numpy_agree_on_every_cell_and_named_quantity(seed, style):
+    dialect = ["jags", "jags", "openbugs", "winbugs"][seed % 4]
+    plan, syntax = plan_study(*random_study(seed, truncate=dialect != "winbugs")), DIALECTS[dialect]
+    code = write_code(plan, dialect=dialect, style=style, chains=2, seed=seed)
+    # The BUGS dialects approximate the probit.
+    tolerance = 1e-5 if plan.loadings and dialect != "jags" else 1e-9
+    where = places(plan)
+    tags = [str(number + 1) if len(plan.tables) > 1 else "" for number in range(len(plan.tables))]
+    arrays = sorted({syntax.node(place.array) for place in where.values()} | {f"p{tag}" for tag in tags})
+    for state in states_in_jags(code, arrays):
+        values = all_values(plan, {q.name: read(state, where[q], syntax) for q in plan.sampled})
+        for quantity in plan.quantities:
+            in_jags = read(state, where[quantity], syntax)
+            assert in_jags == pytest.approx(values[quantity.name], abs=100 * tolerance, nan_ok=True), (
+                quantity.name
+            )
+
+        kernel = 0
+        for tag, table in zip(tags, plan.tables, strict=True):
+            p, y = state[f"p{tag}"].ravel(), code.data[f"y{tag}"].ravel()
+            kernel += y[y > 0] @ np.log(p[y > 0])
+            if style == "textbook":
+                assert p == pytest.approx(table_cells(plan, table.in_full(), values).ravel(), abs=tolerance)
+            if f"y{tag}[i] ~ dbin" not in code.model:
+                assert p.reshape(len(table.units), -1).sum(axis=1) == pytest.approx(1, abs=1e-9)
+        assert -2 * (kernel + log_coefficients(plan).sum()) == pytest.approx(
+            deviance(plan, values), rel=tolerance
+        )
