@@ -1,0 +1,96 @@
+"""`fit`: from a study to its posterior."""
+
+import warnings
+from typing import Any
+
+from bugsgen.analysis.notes import posterior_warnings
+from bugsgen.analysis.result import Fit
+from bugsgen.analysis.sampling import BUDGET, Draws, Run, Settings, new_seed, sample
+from bugsgen.engine.sampler import MAX_VALUES, EngineError, Job, warm_up
+from bugsgen.errors import BugsgenError, BugsgenWarning
+from bugsgen.files import PathLike
+from bugsgen.generate.code import Code, plan_study, write_code
+from bugsgen.generate.names import sampled_values
+from bugsgen.generate.syntax import DIALECTS
+from bugsgen.model.derived import all_values
+from bugsgen.model.plan import Plan
+from bugsgen.spec.study import Spec
+
+
+def fit(
+    study: Spec | PathLike,
+    data: Any = None,
+    *,
+    seed: int | None = None,
+    chains: int = 4,
+    iterations: int | None = None,
+    max_iterations: int = BUDGET,
+    style: str = "tuned",
+    engine: str = "auto",
+    cores: int | None = None,
+    progress: bool = True,
+) -> Fit:
+    """Fit a study (a Spec or a study file) to its data (a path or a DataFrame; default: its own) in JAGS.
+
+    The run goes on until every parameter has converged, or for `max_iterations` per chain; `iterations`
+    fixes the kept draws per chain instead. One `seed` gives one result, whatever the `cores`. `engine` is
+    "pyjags", "jags" (the program) or "auto". Ctrl-C returns the draws so far, marked as incomplete.
+    """
+    settings = Settings(new_seed(seed), chains, iterations, max_iterations, engine, cores, progress)
+    warm_up(settings.chains, engine=engine, cores=cores)
+    result = fit_plan(plan_study(study, data), settings, style)
+    for message in result.warnings:
+        warnings.warn(message, BugsgenWarning, stacklevel=2)
+    return result
+
+
+def fit_plan(plan: Plan, settings: Settings, style: str = "tuned") -> Fit:
+    """The same from a plan, and without Python warnings."""
+    _check_size(plan, settings)
+    code = write_code(plan, dialect="jags", style=style, chains=settings.chains, seed=settings.seed)
+    job = Job(code.model, code.data, code.inits, code.monitors, settings.chain_seeds)
+    try:
+        result = sample(
+            job, settings, lambda draws: all_values(plan, sampled_values(plan, DIALECTS["jags"], draws))
+        )
+    except EngineError as error:
+        raise _explained(error, code) from None
+    return fit_from_draws(code, result.draws, result.run, summary=result.summary)
+
+
+def fit_from_draws(
+    code: Code, draws: Draws, run: Run, *, cautions: tuple[str, ...] = (), summary: Any = None
+) -> Fit:
+    """`draws` holds the code's monitors, each shaped (chain, draw, element)."""
+    plan = code._plan
+    values = all_values(plan, sampled_values(plan, DIALECTS[code.dialect], draws))
+    return Fit(code, values, run, (*cautions, *posterior_warnings(plan, values), *plan.warnings), summary)
+
+
+def _check_size(plan: Plan, settings: Settings) -> None:
+    if not plan.sampled:
+        raise BugsgenError("Every parameter is fixed, so there is nothing to estimate. Give one a prior.")
+    numbers = len(plan.quantities) * settings.chains * (settings.iterations or 0)
+    if numbers > MAX_VALUES:
+        raise BugsgenError(
+            f"{settings.iterations:,} draws of {len(plan.quantities):,} quantities in {settings.chains} chains "
+            f"would pass the limit of {MAX_VALUES:,} numbers (2 GB). Ask for fewer iterations, or leave them "
+            "out: the run then thins itself."
+        )
+
+
+def _explained(error: EngineError, code: Code) -> BugsgenError:
+    where = f" at the node {error.node}" if error.node else ""
+    if "infinite density" in error.message:
+        way_out = (
+            "Use the tuned style"
+            if code.style == "textbook"
+            else "Give it a prior with both shapes at least 1"
+        )
+        return BugsgenError(
+            f"Sampling stuck{where}, whose prior has an infinite density at 0 or 1. {way_out}."
+        )
+    return BugsgenError(
+        f"JAGS could not run the model{where} ({' '.join(error.message.split())}). Very extreme priors or fixed "
+        "values can cause this: see `bugsgen check`. Otherwise it is a fault in bugsgen; please report it."
+    )

@@ -1,0 +1,140 @@
+"""`Fit`: a fitted study."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from bugsgen.analysis.diagnostics import convergence_warning, failures, summary_table
+from bugsgen.analysis.dic import DIC, dic
+from bugsgen.analysis.notes import notes_on
+from bugsgen.analysis.sampling import Run
+from bugsgen.files import PathLike
+from bugsgen.generate.code import Code
+from bugsgen.model.derived import all_values
+from bugsgen.model.quantities import Values
+from bugsgen.spec.study import Spec
+from bugsgen.version import __version__
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_INCOMPLETE = "Incomplete: sampling was interrupted, and these results come from the draws so far."
+_ADVICE = (
+    "Allow a longer run (--max-iterations, or a larger --iterations). If that does not help, the data may not "
+    "determine these parameters: see `bugsgen check`, give informative priors, or drop a covariance."
+)
+
+
+class Fit:
+    """The posterior of a study, with the code that ran. Made by `fit`, `load` and `summarize`."""
+
+    def __init__(
+        self,
+        code: Code,
+        sampled: Values,
+        run: Run,
+        cautions: Sequence[str],
+        summary: pd.DataFrame | None = None,
+        version: str = __version__,
+    ) -> None:
+        self._code = code
+        self._plan = code._plan
+        self._values = all_values(self._plan, sampled)
+        self._run = run
+        self._cautions = tuple(cautions)
+        self._version = version
+        if summary is not None:
+            self._summary = summary
+
+    @property
+    def spec(self) -> Spec:
+        return self._plan.spec
+
+    @property
+    def code(self) -> Code:
+        """The exact text, data and initial values that ran."""
+        return self._code
+
+    @property
+    def seed(self) -> int | None:
+        """The seed that gives this result again; None if another program made the draws."""
+        return self._run.seed
+
+    @property
+    def n_subjects(self) -> int:
+        return self._plan.counts.n_subjects
+
+    @property
+    def complete(self) -> bool:
+        """False if sampling was interrupted."""
+        return self._run.complete
+
+    @property
+    def converged(self) -> bool:
+        """Whether the run ended, with R-hat at most 1.01 and bulk and tail ESS at least 1,000 throughout."""
+        return self.complete and failures(self._summary).empty
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What to know before publishing these results."""
+        trouble = [None if self.complete else _INCOMPLETE, convergence_warning(self._summary, _ADVICE)]
+        return (*filter(None, trouble), *self._cautions)
+
+    @cached_property
+    def dic(self) -> DIC:
+        """The mean deviance, and pD and DIC as WinBUGS and as JAGS define them."""
+        return dic(self._plan, self._values, self._rng(1))
+
+    @cached_property
+    def idata(self) -> xr.DataTree:
+        """The posterior, log-likelihood, observed data and posterior predictive counts, for ArviZ."""
+        from bugsgen.analysis.idata import data_tree
+
+        attrs = {"modeling_interface": "bugsgen", "modeling_interface_version": self._version}
+        return data_tree(self._plan, self._values, self._rng(2), attrs)
+
+    def summary(self) -> pd.DataFrame:
+        """One row per parameter: mean, sd, median, the 95 % interval (lower, upper), and diagnostics.
+
+        `attrs["notes"]` says how to read rows whose meaning depends on the spec.
+        """
+        table = self._summary.copy()
+        table.attrs["notes"] = notes_on(self._plan)
+        return table
+
+    def save(self, path: PathLike) -> None:
+        """Write one netCDF file that `bugsgen.load` reopens and ArviZ reads."""
+        from bugsgen.analysis.store import save_fit
+
+        save_fit(self, path)
+
+    def write(self, folder: PathLike, *, overwrite: bool = False) -> list[Path]:
+        """Write the summary as CSV, the code and the saved fit into a folder, and return the files."""
+        from bugsgen.analysis.store import write_results
+
+        return write_results(self, folder, overwrite=overwrite)
+
+    @cached_property
+    def _summary(self) -> pd.DataFrame:
+        return summary_table(self._values)
+
+    def _rng(self, purpose: int) -> np.random.Generator:
+        """Whatever is simulated from a fit follows from its seed."""
+        return np.random.default_rng([self.seed or 0, 1 << 33, purpose])
+
+    def __repr__(self) -> str:
+        table = self._summary[["median", "lower", "upper", "ess", "rhat"]].round(3).round({"ess": 0})
+        return "\n".join([*(f"Warning: {w}" for w in self.warnings), repr(table), *notes_on(self._plan)])
+
+    def _repr_html_(self) -> str:
+        before = [f"<p><strong>Warning:</strong> {html.escape(warning)}</p>" for warning in self.warnings]
+        after = [f"<p>{html.escape(note)}</p>" for note in notes_on(self._plan)]
+        table = self._summary.round(3).round({"ess": 0, "ess_tail": 0}).to_html(max_rows=200, na_rep="")
+        return "".join([*before, table, *after])

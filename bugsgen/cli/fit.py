@@ -1,0 +1,47 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from bugsgen.cli.fitted import all_option, data_option, sampling_options, show_fit
+from bugsgen.cli.output import json_option, overwrite_option
+from bugsgen.files import check_writable
+
+
+@click.command("fit")
+@click.argument("study")
+@data_option
+@sampling_options
+@click.option("--style", type=click.Choice(["textbook", "tuned"]), default="tuned", show_default=True)
+@click.option(
+    "-o", "--output", type=Path, metavar="DIR", help="Write summary.csv, model.bug and fit.nc there."
+)
+@overwrite_option
+@all_option
+@json_option
+def command(
+    study: str,
+    data: str | None,
+    output: Path | None,
+    overwrite: bool,
+    everything: bool,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Estimate sensitivity, specificity and prevalence.
+
+    Samples until every parameter has R-hat at most 1.01 and ESS at least 1,000. If the budget runs out first,
+    the results are still given, and the exit code is 1.
+    """
+    from bugsgen.analysis.fitting import fit
+
+    if output:
+        from bugsgen.analysis.store import RESULT_FILES
+
+        check_writable(output, RESULT_FILES, overwrite=overwrite)
+    result = fit(study, data, **options)
+    show_fit(result, as_json=as_json, everything=everything)
+    if output:
+        files = result.write(output, overwrite=overwrite)
+        click.echo(f"Wrote {', '.join(file.name for file in files)} in {output}.", err=True)
+    raise SystemExit(0 if result.converged else 1)
