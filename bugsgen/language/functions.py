@@ -147,6 +147,8 @@ _TABLE: list[tuple[str, int, int | None, str, str, Callable[..., Values] | None]
     ("integral", 4, 4, "o", "scalar", None),
     ("interp.lin", 3, 3, "jow", "scalar", None),
     ("logdet", 1, 1, "jown", "scalar", None),
+    ("max.bound", 4, 4, "ow", "scalar", None),
+    ("min.bound", 4, 4, "ow", "scalar", None),
     ("post.p.value", 1, 1, "o", "scalar", None),
     ("prior.p.value", 1, 1, "o", "scalar", None),
     ("replicate.post", 1, 1, "o", "scalar", None),
