@@ -1,65 +1,138 @@
 """From a file or a DataFrame to counts."""
 
-import io
-from collections import Counter
-from typing import Any
+import os
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
-import numpy as np
-
-from bugsgen.data.counts import MISSING, ONE_POPULATION, Counts
-from bugsgen.errors import BugsgenError, suggest
-from bugsgen.files import decode, read_bytes
+from bugsgen.data.count_columns import named_counts, unnamed_counts
+from bugsgen.data.counts import Counts
+from bugsgen.data.header import with_header
+from bugsgen.data.layout import Layout, find_layout, heading
+from bugsgen.data.long import refuse_repeats, subject_groups
+from bugsgen.data.rows import apply_where, data_rows
+from bugsgen.data.shapes import read_records
+from bugsgen.data.sources import filled_sheets, named_sheet, open_sheets, place_of, several_sheets
+from bugsgen.data.table import Table, loosely
+from bugsgen.data.tally import tally, without_sums
+from bugsgen.errors import BugsgenError
+from bugsgen.spec.reading import words
 from bugsgen.spec.study import Spec, covariate_columns, group_columns
 
-type Source = Any
+if TYPE_CHECKING:
+    import pandas as pd
 
-_RESULTS = {
-    **dict.fromkeys(("1", "1.0", "true", "pos", "positive", "+", "yes"), 1),
-    **dict.fromkeys(("0", "0.0", "false", "neg", "negative", "-", "no"), 0),
-    **dict.fromkeys(("", "na"), MISSING),
-}
+type Source = str | os.PathLike[str] | pd.DataFrame | Counts
 
 
-def read_counts(spec: Spec, source: Source = None) -> Counts:
+def read_counts(spec: Spec, source: Source | None = None) -> Counts:
     """The data of a study. `source` is a path, a DataFrame or counts; by default, the spec's `data`."""
     if isinstance(source, Counts):
         return source
-    import pandas as pd
-
     source = spec.data if source is None else source
     if source is None:
-        raise BugsgenError('The study has no data. Add data = "FILE" to the study file.')
-    if not isinstance(source, pd.DataFrame):
-        text, _ = decode(read_bytes(source, 2**28), str(source))
-        source = pd.read_csv(io.StringIO(text), dtype=str, keep_default_na=False)
-    columns = {
-        str(name).casefold(): ["" if pd.isna(v) else str(v).strip() for v in source[name]] for name in source
+        raise BugsgenError('The study has no data. Add data = "FILE" to the study file, or pass the data.')
+    return count_table(_open(spec, source), spec)
+
+
+def count_table(table: Table, spec: Spec) -> Counts:
+    """The counts in a table that has its header."""
+    layout = find_layout(table, spec)
+    population = _population(table, spec, layout)
+    described = _positions(table, [*group_columns(spec), *covariate_columns(spec), *words(spec.pooled)])
+    labels = list(dict.fromkeys((*population, *described)))
+    counts = named_counts(table, spec, layout, labels)
+    counted = bool(counts or layout.pattern_counts)
+    table = data_rows(table, spec, layout, population, counted=counted)
+
+    # A column that is not there yet may be "population", made of the headings of several counts.
+    where = {name: words(values) for name, values in (spec.where or {}).items()}
+    later = {
+        name: where.pop(name)
+        for name in list(where)
+        if loosely(name) == "population" and not table.find(name)
     }
+    table, _ = apply_where(table, where)
+    if spec.count is None and not counted and layout.test_names is None and len(table):
+        counts = unnamed_counts(table, layout, labels, _positions(table, [*where, *words(spec.subject)]))
+    if spec.subject and layout.test_names is None:
+        _refuse_repeated_subjects(table, spec, population)
 
-    def column(name: str) -> list[str]:
-        if name.casefold() not in columns:
-            raise BugsgenError(f"The data have no column {name!r}. {suggest(name, columns)}")
-        return columns[name.casefold()]
+    records = read_records(table, spec, layout, counts, labels)
+    if len(counts) > 1:
+        population.append(len(table.columns))
+    elif spec.population:
+        population = [table.columns.index(table.column(name, "population")) for name in spec.population]
+    records = records.take(apply_where(records.table, later)[1])
+    if counts or counted:
+        records = without_sums(records, spec, population)
+    return tally(records, spec, population)
 
-    def whole(name: str | None) -> list[int]:
-        return [int(float(v)) for v in column(name)] if name else [1] * len(source)
 
-    results = [[_RESULTS[v.casefold()] for v in column(test.column or test.name)] for test in spec.tests]
-    default = ["population"] if "population" in columns else []
-    parts = [column(name) for name in (default if spec.population is None else spec.population)]
-    names = tuple(dict.fromkeys((*group_columns(spec), *covariate_columns(spec))))
-    count = whole(spec.count or next((name for name in ("count", "freq") if name in columns), None))
-    pooled = whole(spec.pooled)
-    tally: Counter[Any] = Counter()
-    for row, pattern in enumerate(zip(*results, strict=True)):
-        if max(pattern) != MISSING:
-            population = "/".join(part[row] for part in parts) or ONE_POPULATION
-            tally[pattern, population, pooled[row], *(column(name)[row] for name in names)] += count[row]
-    return Counts(
-        tests=tuple(test.name for test in spec.tests),
-        results=np.array([key[0] for key in tally], dtype=np.int8),
-        count=np.array(list(tally.values()), dtype=np.int64),
-        population=tuple(key[1] for key in tally),
-        labels={name: tuple(key[3 + i] for key in tally) for i, name in enumerate(names)},
-        pooled=np.array([key[2] for key in tally], dtype=np.int64),
+def _open(spec: Spec, source: Source) -> Table:
+    headings = [
+        *(heading(test) for test in spec.tests),
+        *(
+            name
+            for key in ("population", "pooled", "subject", "test_column", "result_column")
+            for name in words(getattr(spec, key))
+        ),
+        *words(spec.count or None),
+        *group_columns(spec),
+        *covariate_columns(spec),
+        *(spec.where or ()),
+    ]
+    values = [
+        *(word for kept in (spec.where or {}).values() for word in words(kept)),
+        *(
+            word
+            for test in spec.tests
+            for kept in (test.positive, test.negative, test.missing)
+            for word in words(kept)
+        ),
+    ]
+    sheets = open_sheets(
+        source, spec.encoding, [*headings, *(value for value in values if not value.isascii())]
     )
+    if spec.sheet is not None and sheets and sheets[0].name:
+        return with_header(named_sheet(sheets, str(spec.sheet), place_of(source)).read(), headings)
+    tables = filled_sheets(sheets, place_of(source))
+    if len(tables) == 1:
+        return with_header(tables.popitem()[1], headings)
+    fitting = {name: found for name, table in tables.items() if (found := _if_it_fits(table, spec, headings))}
+    if len(fitting) != 1:
+        raise several_sheets(place_of(source), list(fitting or tables))
+    name, table = fitting.popitem()
+    table.notes.append(
+        f"Read {name!r}, the only one of {len(tables)} tables in the file that has the study's tests."
+    )
+    return table
+
+
+def _if_it_fits(table: Table, spec: Spec, headings: list[str]) -> Table | None:
+    try:
+        table = with_header(table, headings)
+        find_layout(table, spec)
+    except BugsgenError:
+        return None
+    return table
+
+
+def _positions(table: Table, names: Iterable[str]) -> list[int]:
+    return [table.columns.index(column) for name in names if (column := table.find(name))]
+
+
+def _population(table: Table, spec: Spec, layout: Layout) -> list[int]:
+    if spec.population is None:
+        return [
+            position
+            for position in _positions(table, ["population"])
+            if position not in layout.result_columns
+        ]
+    names = [name for name in spec.population if loosely(name) != "population" or table.find(name)]
+    return [table.columns.index(table.column(name, "population")) for name in names]
+
+
+def _refuse_repeated_subjects(table: Table, spec: Spec, population: list[int]) -> None:
+    subject = [table.column(name, "subject") for name in words(spec.subject)]
+    group, _ = subject_groups(table, subject, [table.columns[position] for position in population])
+    refuse_repeats(table, group, subject[0], "has a second row")

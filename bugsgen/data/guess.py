@@ -1,0 +1,221 @@
+"""Guessing a study from its data: which columns are tests, and which names the populations."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+from bugsgen.data.cells import MISSING_WORDS, fold, listed, quoted, tidy, toml_value
+from bugsgen.data.count_columns import COUNT_NAME
+from bugsgen.data.layout import ID_NAME, RESULT_NAME, columns_like, pattern_column
+from bugsgen.data.numbers import readings
+from bugsgen.data.patterns import Pattern, parse_pattern, read_patterns, width
+from bugsgen.data.results import UNREADABLE, ResultReader
+from bugsgen.data.rows import TOTAL_PHRASE, repeated_headers
+from bugsgen.data.table import Column, Table, group_rows, loosely
+from bugsgen.spec.diagnostic import Test
+from bugsgen.spec.study import MAX_TESTS
+
+# Words of a heading, best first.
+_POPULATION_WORDS = (
+    *(
+        "population",
+        "pop",
+        "subpopulation",
+        "stratum",
+        "site",
+        "region",
+        "area",
+        "district",
+        "province",
+        "country",
+    ),
+    *(
+        "village",
+        "location",
+        "herd",
+        "farm",
+        "flock",
+        "cohort",
+        "centre",
+        "center",
+        "hospital",
+        "clinic",
+        "group",
+    ),
+    *("species", "host", "study"),
+)
+_TRAIT = re.compile(
+    r"sex[eo]?|gender|(fe)?male|geschlecht|vacc.*|vax|pregnan.*|lactating|age[ds]?|adult|young|juvenile|dead|died"
+    r"|alive|treat(ed|ment)|expos(ed|ure)|smok.*|urban|rural|breed|parity|season|year|month|date|visit|consent.*"
+    r"|(in|ex)clude[d]?|eligible|complete|neutered|castrated|married|weight|id|arm|pooled|days"
+)
+_TEST_NAME = re.compile(
+    r"(diagnostic)?(test|assay|method|rater|reader|observer)(name|type|id)?|variable|name"
+)
+_MEASURE = re.compile(r"tit(re|er)|c[tq]|od|epg|sp|pp|pi|ratio|eggs?|.*elisa|.*pcr|mat|ifat?|cft|test")
+_MOST_LEVELS = 50
+
+
+@dataclass
+class Guess:
+    keys: dict[str, Any] = field(default_factory=dict)
+    """Keys for the top of the study file."""
+    tests: list[str] = field(default_factory=list)
+    undecided: dict[str, list[str]] = field(default_factory=dict)
+    """Likely tests whose cells the user must explain, each with the lines to complete."""
+    remarks: list[str] = field(default_factory=list)
+
+
+def guess_study(table: Table) -> Guess:
+    guess = Guess()
+    used = _patterns(table, guess) or _long(table, guess) or _test_columns(table, guess)
+    others = [column for column in table.columns if column.name and column not in used]
+    across = len(used) > 1 and all(parse_pattern(column.name) for column in used)
+    _population(table, others, guess, across=across)
+    return guess
+
+
+def _words(name: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name).casefold())
+
+
+def _patterns(table: Table, guess: Guess) -> list[Column]:
+    patterns = read_patterns(column.name for column in table.columns)
+    if width(patterns) > 1 or (patterns and len(table) < 1000 and not any(map(_is_test, table.columns[-2:]))):
+        _name_tests(patterns, "", guess)
+        guess.remarks.append(
+            f"The columns such as {quoted(next(iter(patterns)))} are counts of each pattern of results."
+        )
+        return [column for column in table.columns if column.name in patterns]
+    if column := pattern_column(table):
+        _name_tests(read_patterns(column.levels), column.name, guess)
+        guess.remarks.append(f"The column {column.name!r} holds patterns of results.")
+        return [column]
+    return []
+
+
+def _name_tests(patterns: dict[str, Pattern], title: str, guess: Guess) -> None:
+    guess.tests = list(next(iter(patterns.values())).names)
+    if not guess.tests:
+        in_title = [name for name in re.split(r"\s*[/|,;&]\s*", title) if name]
+        numbered = [f"test{number + 1}" for number in range(width(patterns))]
+        guess.tests = guess.keys["pattern_order"] = (
+            in_title if len(set(in_title)) == len(numbered) else numbered
+        )
+        guess.remarks.append("The patterns do not name their tests. Rename them here and in pattern_order.")
+
+
+def _long(table: Table, guess: Guess) -> list[Column]:
+    found = [columns_like(table, name) for name in (ID_NAME, _TEST_NAME, RESULT_NAME)]
+    found[1] = [
+        c for c in found[1] if 1 < len(c.levels) <= min(MAX_TESTS, len(table) / 2) and not _is_test(c)
+    ]
+    if not all(found):
+        return []
+    subject, names, result = (columns[0] for columns in found)
+    guess.keys |= {"subject": subject.name, "test_column": names.name, "result_column": result.name}
+    guess.remarks.append("There is one row per subject and test.")
+    for first in group_rows([names.identity], len(table))[1].tolist():
+        if name := tidy(names[first]):
+            _add_test(name, result.take(names.identity == names.identity[first]), guess)
+    return [subject, names, result]
+
+
+def _unreadable(column: Column) -> list[str]:
+    reader = ResultReader(Test("test"), column)
+    return list(dict.fromkeys(tidy(text) for text in column.levels if reader(text) == UNREADABLE))
+
+
+def _is_test(column: Column) -> bool:
+    """Whether a column holds results, but for a few odd words."""
+    if len(column.levels) > _MOST_LEVELS:
+        return False
+    read = column.map(ResultReader(Test("test"), column), int)
+    odd = column.take(read == UNREADABLE)
+    is_lettered = all(len(tidy(text)) == 1 and text.isalpha() for text in odd.levels)
+    return bool(
+        (read >= 0).sum() > 2 * len(odd.codes) and sum(bool(readings(t)) for t in odd.levels) <= 1
+    ) and not (is_lettered and len(odd.codes) and not (read == 1).any())
+
+
+def _may_be_test(column: Column) -> bool:
+    """Whether a column is coded 1 and 2, or is named like a measurement."""
+    values = {fold(text) for text in column.levels[: _MOST_LEVELS + 1]} - MISSING_WORDS
+    return values == {"1", "2"} or (bool(values) and any(map(_MEASURE.fullmatch, _words(column.name))))
+
+
+def _test_columns(table: Table, guess: Guess) -> list[Column]:
+    used, traits = [], []
+    first = table.columns[0]
+    aside = first.map(lambda text: not text.isdigit() and bool(TOTAL_PHRASE.fullmatch(text)))
+    aside |= repeated_headers(table) | ((table.n_filled() == 1) & first.map(lambda text: " " in text))
+    for column in table.columns:
+        body = column.take(~aside)
+        if (
+            not column.name
+            or COUNT_NAME.fullmatch(loosely(column.name))
+            or not (_is_test(body) or _may_be_test(body))
+        ):
+            continue
+        if any(_TRAIT.fullmatch(word) or word in _POPULATION_WORDS for word in _words(column.name)):
+            traits.append(column.name)
+        else:
+            _add_test(column.name, body, guess)
+            used.append(column)
+    if traits:
+        guess.remarks.append(f"Not taken as tests, going by their names: {listed(map(quoted, traits), 20)}.")
+    return used
+
+
+def _add_test(name: str, column: Column, guess: Guess) -> None:
+    odd = _unreadable(column)
+    if not odd:
+        guess.tests.append(name)
+    elif odd == ["2"] and "0" not in map(fold, column.levels):
+        guess.undecided[name] = ["positive = 2  # or 1", "negative = 1  # or 2"]
+    elif sum(bool(readings(text)) for text in odd) > 2:
+        guess.undecided[name] = ['cutoff = ">= 40"  # your own, such as "< 35" for a Ct value']
+    else:
+        guess.undecided[name] = [f"missing = {toml_value(odd[:10])}  # or positive, or negative"]
+
+
+def _population(table: Table, columns: list[Column], guess: Guess, *, across: bool) -> None:
+    def rank(column: Column) -> int:
+        return min(
+            (_POPULATION_WORDS.index(w) for w in _words(column.name) if w in _POPULATION_WORDS), default=99
+        )
+
+    def is_text(column: Column) -> bool:
+        return not any(map(readings, column.levels)) and not any(map(_TRAIT.fullmatch, _words(column.name)))
+
+    most = len(table) if across else len(table) / 2
+    grouping = [column for column in columns if 1 < len(column.levels) <= most and column.filled.mean() > 0.9]
+    likely = sorted(
+        (
+            c
+            for c in grouping
+            if rank(c) < 99 or (len(c.levels) <= max(_MOST_LEVELS, most * across) and is_text(c))
+        ),
+        key=rank,
+    )
+    chosen = next(([column] for column in columns if loosely(column.name) == "population"), likely[:1])
+    if across:
+        chosen = _telling_rows_apart(table, [*chosen, *likely, *grouping])
+    if chosen:
+        guess.keys["population"] = [column.name for column in chosen]
+    if len(chosen) > 1:
+        guess.remarks.append(
+            "Each row is taken as a population. If some rows are the same subjects again, keep one set with `where`."
+        )
+    elif others := [quoted(column.name) for column in likely if column not in chosen]:
+        guess.remarks.append(f"These could also name the populations: {listed(others)}.")
+
+
+def _telling_rows_apart(table: Table, candidates: list[Column]) -> list[Column]:
+    chosen: list[Column] = []
+    groups = 1
+    for column in candidates:
+        found = len(group_rows((c.identity for c in (*chosen, column)), len(table))[1])
+        if found > groups:
+            chosen, groups = [*chosen, column], found
+    return chosen

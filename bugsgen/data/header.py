@@ -1,0 +1,110 @@
+"""Finding the header among titles and blank rows."""
+
+import dataclasses
+import statistics
+from collections.abc import Collection
+
+import numpy as np
+
+from bugsgen.data.cells import fold, tidy
+from bugsgen.data.numbers import readings
+from bugsgen.data.patterns import read_patterns, width
+from bugsgen.data.results import RESULT_WORDS
+from bugsgen.data.table import Table, loosely
+from bugsgen.errors import BugsgenError
+
+_SEARCHED_ROWS = 100
+
+
+def with_header(table: Table, expected: Collection[str]) -> Table:
+    """The filled rows below the header, in named columns. `expected` are headings that the study names."""
+    filled = table.n_filled() > 0
+    if table.headed:
+        table = table.without(~filled, "no result at all")
+    elif filled.any():
+        numbers = np.flatnonzero(filled)[:_SEARCHED_ROWS].tolist()
+        top = _header_row(table, numbers, {loosely(name) for name in expected})
+        table = _below(table, top, filled)
+    if not filled.any() or not len(table):
+        raise BugsgenError(f"{table.place} has no rows of data. It needs a header, and rows below that.")
+    return table
+
+
+def _header_row(table: Table, numbers: list[int], expected: set[str]) -> int:
+    rows = {number: [text for text in table.cells(number) if text] for number in numbers}
+
+    def known(number: int) -> int:
+        patterns = read_patterns(rows[number])
+        return len(expected.intersection(map(loosely, rows[number]))) + len(patterns) * (width(patterns) > 1)
+
+    scores = {number: known(number) for number in numbers}
+    best = max(numbers, key=lambda number: (scores[number], len(rows[number])))
+    if scores[best] > 1:
+        return best
+    top = _above_patterns(table, numbers)
+    if top is not None:
+        return top
+    # One name is a heading only if it is not repeated, as the name of a test is in long data.
+    return (
+        best if sum(scores.values()) == 1 and len(rows[best]) >= _usual_width(rows) else _first_wide_row(rows)
+    )
+
+
+def _above_patterns(table: Table, numbers: list[int]) -> int | None:
+    """The row above a column of patterns."""
+    for column in table.columns:
+        patterns = read_patterns({column[number] for number in numbers})
+        inside = [column[number] in patterns for number in numbers]
+        if width(patterns) > 1 and sum(inside) > sum(column.filled[numbers]) / 3:
+            if inside[0]:
+                raise BugsgenError(f"{table.place} has no header. Add a first row that names the columns.")
+            return numbers[inside.index(True) - 1]
+    return None
+
+
+def _usual_width(rows: dict[int, list[str]]) -> float:
+    widths = [len(row) for row in rows.values()]
+    wide = [count for count in widths if count > 1]
+    return statistics.median_low(wide) if len(wide) > len(widths) / 4 else 1
+
+
+def _first_wide_row(rows: dict[int, list[str]]) -> int:
+    usual = _usual_width(rows)
+    wide = [number for number, row in rows.items() if len(row) >= max(0.6 * usual, min(usual, 2))]
+    top = wide[0]
+    for number in wide[1:5]:
+        outdoes = number > top + 1 or len(rows[number]) > len(rows[top]) or usual == 1
+        if not _only_names(rows[number]) or rows[number] == rows[top]:
+            break
+        if outdoes or not _only_names(rows[top]):
+            top = number
+    return top
+
+
+def _only_names(row: list[str]) -> bool:
+    return len(set(row)) == len(row) and not any(readings(text) or fold(text) in RESULT_WORDS for text in row)
+
+
+def _below(table: Table, top: int, filled: np.ndarray) -> Table:
+    names = [" ".join(name.split()) for name in table.cells(top)]
+    position = np.arange(len(table))
+    if (titles := filled & (position < top)).any():
+        table.notes.append(f"Left out {table.describe(titles)}: above the header in row {table.rows[top]}.")
+    body = table.take(filled & (position > top))
+    fields = len(names) if table.widths is None else int(table.widths[top])
+    if _has_row_names(body, fields):
+        table.notes.append("The header is one field short, so the first column is taken as R's row numbers.")
+        names, fields = ["", *names[:-1]], fields + 1
+    columns = [
+        dataclasses.replace(column, name=tidy(name)) for column, name in zip(body.columns, names, strict=True)
+    ]
+    return dataclasses.replace(body, columns=columns, headed=True, header_width=fields)
+
+
+def _has_row_names(body: Table, fields: int) -> bool:
+    if body.widths is None or not len(body) or (body.widths != fields + 1).any():
+        return False
+    first = body.columns[0].levels
+    return (
+        bool(body.columns[fields].filled.any()) and len(first) == len(body) and all(map(str.isdigit, first))
+    )

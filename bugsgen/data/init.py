@@ -1,0 +1,167 @@
+"""A first study file for a data file."""
+
+import dataclasses
+import os
+import textwrap
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+
+from bugsgen.data.cells import listed, plural, quoted, toml_key, toml_value
+from bugsgen.data.count_columns import UnnamedCounts
+from bugsgen.data.counts import ONE_POPULATION, Counts
+from bugsgen.data.guess import Guess, guess_study
+from bugsgen.data.header import with_header
+from bugsgen.data.read import read_counts
+from bugsgen.data.sources import filled_sheets, named_sheet, open_sheets, place_of
+from bugsgen.errors import BugsgenError, BugsgenWarning
+from bugsgen.files import PathLike, check_writable, write_text
+from bugsgen.spec.study import Spec
+
+_KEY_HELP = {
+    "sheet": "Which table of the file.",
+    "population": "One or more columns whose values name the populations.",
+    "count": "How many subjects each row stands for; false if each row is one subject.",
+    "subject": "Long data: the columns of the subject, the test and its result.",
+    "pattern_order": "The test of each sign in a pattern, from the left.",
+}
+_PRIOR_HELP = """\
+# Priors. beta(1, 1) is flat. For "most likely 0.9, and 95 % sure that it is above 0.7", write
+# "beta(mode=0.9, above=0.7)". A plain number fixes a value."""
+
+
+@dataclass(frozen=True)
+class Proposal:
+    guesses: list[str]
+    """What was guessed, in sentences."""
+    problem: str | None
+    """What the user must settle before the study runs."""
+
+
+def init(
+    data: PathLike,
+    *,
+    output: PathLike = "study.toml",
+    sheet: str | int | None = None,
+    overwrite: bool = False,
+) -> Path:
+    """Write a commented study file for a data file, and return its path. A warning says what was guessed."""
+    proposal = write_proposal(data, Path(output), sheet, overwrite)
+    warnings.warn(
+        "\n".join([f"Check the guesses in {output}.", *proposal.guesses]), BugsgenWarning, stacklevel=2
+    )
+    if proposal.problem:
+        raise BugsgenError(proposal.problem)
+    return Path(output)
+
+
+def write_proposal(data: PathLike, output: Path, sheet: str | int | None, overwrite: bool) -> Proposal:
+    if not isinstance(data, str | os.PathLike):
+        raise BugsgenError("init takes the path of a data file. With a DataFrame, make a Spec instead.")
+    if output.exists() and Path(data).exists() and output.samefile(data):
+        raise BugsgenError(f"{output} is the data file. Choose another name for the study file.")
+    check_writable(output.parent, [output.name], overwrite=overwrite)
+    guess = _guess(data, sheet)
+    try:
+        counts, problem = _try_reading(guess, data), None
+    except BugsgenError as error:
+        counts, problem = None, f"{output} is written, but does not run yet. {error}"
+    guesses = _summary(guess, counts)
+    write_text(output, _study_text(guess, guesses, _relative(data, output), counts))
+    return Proposal(guesses, problem)
+
+
+def _guess(data: PathLike, sheet: str | int | None) -> Guess:
+    place = place_of(data)
+    sheets = open_sheets(data, None, ())
+    if sheet is None:
+        tables = filled_sheets(sheets, place)
+    else:
+        chosen = named_sheet(sheets, str(sheet), place)
+        tables = {chosen.name: chosen.read()}
+    guesses = {}
+    for name, table in tables.items():
+        try:
+            guesses[name] = guess_study(with_header(table, ()))
+        except BugsgenError:
+            if len(tables) == 1:
+                raise
+    usable = [name for name, guess in guesses.items() if guess.tests or guess.undecided]
+    if not usable:
+        raise BugsgenError(
+            f"{place}: no column looks like results of a test, such as 1 and 0, or pos and neg. Write the study "
+            'file by hand: a line data = "FILE", then for each test a line [tests.HEADING] with its `cutoff`, or its '
+            "`positive` and `negative` words."
+        )
+    name = max(usable, key=lambda name: len(guesses[name].tests) > 1)
+    guess = guesses[name]
+    if name and (sheet is not None or len(tables) > 1):
+        guess.keys = {"sheet": name} | guess.keys
+    if len(tables) > 1:
+        others = listed(quoted(other) for other in tables if other != name)
+        guess.remarks.insert(0, f"The data are taken from {name!r}, not from {others}.")
+    return guess
+
+
+def _try_reading(guess: Guess, data: PathLike) -> Counts:
+    if not guess.tests:
+        raise BugsgenError("Say there what the values of each test mean, and take the # off its lines.")
+    spec = Spec(guess.tests, **guess.keys)
+    try:
+        return read_counts(spec, data)
+    except UnnamedCounts as doubt:
+        guess.keys["count"] = doubt.columns
+        guess.remarks.append(f"Taken as counts of subjects: {listed(map(quoted, doubt.columns))}.")
+        return read_counts(dataclasses.replace(spec, count=doubt.columns), data)
+
+
+def _summary(guess: Guess, counts: Counts | None) -> list[str]:
+    lines = [f"Tests: {', '.join(map(quoted, guess.tests)) or 'none so far'}."]
+    if guess.undecided:
+        lines.append(
+            f"Left as comments until you say what their values mean: {', '.join(map(quoted, guess.undecided))}."
+        )
+    if counts:
+        names = list(dict.fromkeys(counts.population))
+        source = (
+            f" from {' and '.join(map(quoted, guess.keys['population']))}"
+            if "population" in guess.keys
+            else ""
+        )
+        found = f"{plural(len(names), 'population')}{source}: {listed(map(quoted, names))}"
+        lines.append(
+            f"Read {plural(counts.n_subjects, 'subject')} in {'one population' if names == [ONE_POPULATION] else found}."
+        )
+    return [*lines, *guess.remarks, *(counts.notes if counts else ())]
+
+
+def _relative(data: PathLike, output: Path) -> str:
+    try:
+        return Path(os.path.relpath(data, output.parent)).as_posix()
+    except ValueError:  # On another Windows drive.
+        return Path(data).absolute().as_posix()
+
+
+def _study_text(guess: Guess, guesses: list[str], data: str, counts: Counts | None) -> str:
+    lines = ["# A bugsgen study. What follows was guessed from the data: check it."]
+    for sentence in guesses:
+        printable = "".join(letter if letter.isprintable() else " " for letter in sentence)
+        lines += textwrap.wrap(printable, 100, initial_indent="# - ", subsequent_indent="#   ")
+    lines += ["", f"data = {toml_value(data)}"]
+    for key, value in guess.keys.items():
+        lines += ["", f"# {_KEY_HELP[key]}"] if key in _KEY_HELP else []
+        lines.append(
+            f"{key} = {toml_value(value[0] if isinstance(value, list) and len(value) == 1 else value)}"
+        )
+    if "population" not in guess.keys and (counts is None or set(counts.population) == {ONE_POPULATION}):
+        lines += ["", f"# {_KEY_HELP['population']}", '# population = "HEADING"']
+    lines += ["", "# To keep only some rows:", '# where = { HEADING = ["VALUE", "ANOTHER"] }']
+    lines += ["", _PRIOR_HELP, 'prevalence = "beta(1, 1)"']
+    for name in guess.tests:
+        lines += ["", f"[tests.{toml_key(name)}]", 'se = "beta(1, 1)"', 'sp = "beta(1, 1)"']
+    for name, keys in guess.undecided.items():
+        lines += ["", f"# [tests.{toml_key(name)}]", *(f"# {key}" for key in keys)]
+    if len(guess.tests) > 1:
+        lines += ["", "# Tests that work in the same way tend to err together. To allow for that:"]
+        lines += ["# [[covariance]]", f"# tests = {toml_value(guess.tests[:2])}"]
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,92 @@
+"""Numbers as they are typed around the world. 1,234 and 1.234 are read only where their meaning is plain."""
+
+import math
+import re
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bugsgen.data.cells import Number, quoted, tidy
+from bugsgen.data.table import Column, Table
+
+
+def _convention(decimal: str, thousands: str) -> re.Pattern[str]:
+    whole = rf"\d+|[1-9]\d{{0,2}}(?:[{thousands} '’]\d{{3}})+"
+    return re.compile(rf"[+-]?(?:(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?", re.ASCII)
+
+
+_CONVENTIONS = {
+    ".": (_convention(".", ","), str.maketrans("", "", ", '’")),
+    ",": (_convention(",", "."), str.maketrans(",", ".", ". '’")),
+}
+
+
+def readings(text: str) -> dict[str, float]:
+    """The value of `text` under each decimal mark with which it is a finite number."""
+    if isinstance(text, Number) or (text.isascii() and text.isdigit()):
+        found = dict.fromkeys(_CONVENTIONS, float(text))
+    else:
+        text = tidy(text).replace("−", "-")
+        found = {
+            mark: float(text.translate(plain))
+            for mark, (pattern, plain) in _CONVENTIONS.items()
+            if pattern.fullmatch(text)
+        }
+    return {mark: value for mark, value in found.items() if math.isfinite(value)}
+
+
+def decimal_mark(
+    texts: Iterable[str], stated: str | None, separator: str | None, *, whole: bool
+) -> str | None:
+    """A column's decimal mark: as stated, or as its other numbers show, or as its kind of file implies."""
+    marked = [text for text in texts if ("." in text or "," in text) and not isinstance(text, Number)]
+    if stated or not marked:
+        return stated
+    shown = {next(iter(found)) for text in marked if len(found := readings(text)) == 1}
+    if shown:
+        return shown.pop() if len(shown) == 1 else None
+    if whole:
+        return "." if separator == "," else None
+    return "." if separator != ";" and not any("," in text and readings(text) for text in marked) else None
+
+
+def number(text: str, mark: str | None) -> float | None:
+    found = readings(text)
+    if len(set(found.values())) == 1:
+        return next(iter(found.values()))
+    return found.get(mark or "")
+
+
+def ambiguity(text: str) -> str | None:
+    """Why a number could not be read, if it has two meanings."""
+    found = readings(text)
+    if len(set(found.values())) < 2:
+        return None
+    return (
+        f"{quoted(text)} is {found['.']:g} if the decimal mark is a point, and {found[',']:g} if it is a comma. "
+        'Add decimal = "." or decimal = "," at the top of the study file.'
+    )
+
+
+def whole_numbers(
+    table: Table, column: Column, decimal: str | None, noun: str, allowed: range
+) -> NDArray[np.int64]:
+    """A column in which each cell must be a whole number. `noun` says what a cell is."""
+    table.refuse_merged(column)
+    mark = decimal_mark(column.levels, decimal, table.separator, whole=True)
+
+    def fault(text: str) -> str:
+        value = number(text, mark)
+        if not tidy(text):
+            return f"the {noun} is empty. Fill it in{', with 0 if there were none' if 0 in allowed else ''}."
+        if value is not None and value > allowed[-1]:
+            return f"the {noun} {quoted(text)} is above the limit of {allowed[-1]:,}."
+        if value is None or not value.is_integer() or value < allowed[0]:
+            return ambiguity(text) or (
+                f"{quoted(text)} is no {noun}, which must be a whole number, {allowed[0]} or more. Correct it."
+            )
+        return ""
+
+    table.refuse(column, fault, fault)
+    return column.map(lambda text: number(text, mark), np.int64)

@@ -1,0 +1,78 @@
+"""Patterns of results written as one piece of text: `PCR+/Ab-`, `+-`, `PN`, `pos_neg`, `10`."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+from bugsgen.data.cells import tidy
+from bugsgen.data.counts import MISSING
+from bugsgen.data.table import loosely
+
+_MEANINGS = {"+": 1, "p": 1, "1": 1, "-": 0, "n": 0, "0": 0, "?": MISSING}
+_SIGN = r"[+-](?:ve)?|pos(?:itive)?|neg(?:ative)?|\?"
+_BETWEEN = r"[\s/|,;&_]"
+_BARE = [re.compile(sign, re.IGNORECASE) for sign in (_SIGN, "[pn?]", "[01?]")]
+_NAMED = [
+    re.compile(rf"(.+?)[\s=:_(]*({_SIGN}|(?<==)[01])\)?(?:{after}|$)", re.IGNORECASE)
+    for after in (rf"{_BETWEEN}+(?:and )?", rf"{_BETWEEN}*")
+]
+_DASHES = str.maketrans("\u2010\u2012\u2013\u2014\u2212", "-----")
+
+
+@dataclass(frozen=True)
+class Pattern:
+    results: tuple[int, ...]
+    names: tuple[str, ...] = ()
+    """The tests, if the text names them."""
+
+    def of(self, tests: Sequence[str], order: Sequence[str]) -> tuple[int, ...]:
+        """The results of `tests`. `order` names the signs of a pattern that does not."""
+        by_name = dict(zip(map(loosely, self.names or order), self.results, strict=True))
+        return tuple(by_name[loosely(test)] for test in tests)
+
+
+def read_patterns(texts: Iterable[str]) -> dict[str, Pattern]:
+    """The largest set of `texts` that are patterns of the same tests, if there are at least two."""
+    families: dict[object, dict[str, Pattern]] = {}
+    for text in texts:
+        for way, pattern in _readings(text):
+            family = (way, len(pattern.results), frozenset(map(loosely, pattern.names)))
+            families.setdefault(family, {})[text] = pattern
+    # Digits are patterns only beside one such as 01, or else the counts 10 and 11 would be.
+    plausible = [
+        family
+        for family in families.values()
+        if len(set(family.values())) > 1
+        and not all(re.fullmatch(r"1[01]*|0|[pnPN]", tidy(text)) for text in family)
+    ]
+    return max(plausible, key=lambda family: (len(family), width(family)), default={})
+
+
+def parse_pattern(text: str) -> Pattern | None:
+    return next((pattern for _, pattern in _readings(text)), None)
+
+
+def width(patterns: dict[str, Pattern]) -> int:
+    """How many tests the patterns are of."""
+    return next((len(pattern.results) for pattern in patterns.values()), 0)
+
+
+def signs(results: Iterable[int]) -> str:
+    return "".join("-+?"[result] for result in results)
+
+
+def _readings(text: str) -> Iterator[tuple[object, Pattern]]:
+    if not 0 < len(text) <= 1000:
+        return
+    text = unicodedata.normalize("NFKC", tidy(text)).translate(_DASHES)
+    bare = re.sub(rf"{_BETWEEN}|[()\[\]]|^[nxyNXY](?=_?[01]{{2}})", "", text)
+    for sign in _BARE:
+        if (found := sign.findall(bare)) and "".join(found) == bare:
+            yield "bare", Pattern(tuple(_MEANINGS[word[0].lower()] for word in found))
+            return
+    for token in _NAMED if re.search(rf"(?:{_SIGN}|=[01])\)?$", text, re.IGNORECASE) else ():
+        parts = list(token.finditer(text))
+        names = tuple(part[1].strip(" -") for part in parts)
+        if "".join(part[0] for part in parts) == text and all(names) and len(set(names)) == len(names):
+            yield token, Pattern(tuple(_MEANINGS[part[2][0].lower()] for part in parts), names)

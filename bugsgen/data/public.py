@@ -1,0 +1,105 @@
+"""The data as DataFrames: as they were read, and from a plain vector of counts."""
+
+import itertools
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bugsgen.data.counts import MISSING, ONE_POPULATION, Counts
+from bugsgen.data.patterns import parse_pattern
+from bugsgen.data.read import Source, read_counts
+from bugsgen.data.table import loosely
+from bugsgen.errors import BugsgenError, BugsgenWarning
+from bugsgen.files import PathLike
+from bugsgen.spec.study import Spec, as_spec
+
+
+def read_data(study: Spec | PathLike, data: Source | None = None) -> pd.DataFrame:
+    """The data as the model sees them: a row for each population and pattern of results, with its `count`.
+
+    Results are 1, 0 or missing. Rows that were left out, and labels that were merged, are warned of.
+    """
+    counts = read_counts(as_spec(study), data)
+    for note in counts.notes:
+        warnings.warn(note, BugsgenWarning, stacklevel=2)
+    return counts_frame(counts)
+
+
+def counts_frame(counts: Counts) -> pd.DataFrame:
+    columns: list[tuple[str, Any]] = [("population", counts.population)]
+    columns += [(name, values) for name, values in counts.labels.items() if (name, values) not in columns]
+    if (counts.pooled > 1).any():
+        columns.append(("pooled", counts.pooled))
+    for name, results in zip(counts.tests, counts.results.T, strict=True):
+        columns.append((name, pd.arrays.IntegerArray(results.astype(np.int64), results == MISSING)))
+    frame: dict[str, Any] = {}
+    for name, values in columns:
+        while name in frame or name == "count":
+            name += "_"
+        frame[name] = values
+    return pd.DataFrame(frame | {"count": counts.count})
+
+
+def from_counts(
+    counts: Sequence[int] | Mapping[str, Sequence[int]], *, tests: Sequence[str], order: str | Sequence[str]
+) -> pd.DataFrame:
+    """Data for `fit` from a vector of counts, or from a mapping of each population to its vector.
+
+    `order` lists the pattern of each count, with one sign per test: `"++ +- -+ --"`. Where all the patterns
+    follow in binary order, the first two and `...` will do: `"--- +-- ..."`.
+    """
+    tests = [tests] if isinstance(tests, str) else list(tests)
+    if len({*tests, "population", "count"}) != len(tests) + 2 or not all(isinstance(t, str) for t in tests):
+        raise BugsgenError("tests must be the tests' names, each once, and none of them population or count.")
+    vectors = {
+        name: np.asarray(vector, dtype=object)
+        for name, vector in (counts if isinstance(counts, Mapping) else {ONE_POPULATION: counts}).items()
+    }
+    if any(vector.ndim != 1 for vector in vectors.values()) or not vectors:
+        raise BugsgenError(
+            'counts must be one vector, or a vector per population: {"north": [...], "south": [...]}.'
+        )
+    patterns = _patterns(order.split() if isinstance(order, str) else list(order), tests)
+    rows = []
+    for name, vector in vectors.items():
+        if len(vector) != len(patterns):
+            raise BugsgenError(
+                f"order has {len(patterns)} patterns, but there are {len(vector)} counts for {name!r}."
+            )
+        rows += [(name, *pattern, count) for pattern, count in zip(patterns, vector, strict=True)]
+    frame = pd.DataFrame(rows, columns=["population", *tests, "count"])
+    return frame.astype(dict.fromkeys(tests, "Int64")).replace(dict.fromkeys(tests, MISSING), pd.NA)
+
+
+def _patterns(order: list[Any], tests: list[str]) -> list[tuple[int, ...]]:
+    continued = bool(order) and order[-1] in ("...", "…", ...)
+    patterns = []
+    for text in order[:-1] if continued else order:
+        pattern = parse_pattern(str(text))
+        names = pattern.names or tests if pattern else ()
+        if (
+            not pattern
+            or len(pattern.results) != len(tests)
+            or set(map(loosely, names)) != set(map(loosely, tests))
+        ):
+            raise BugsgenError(
+                f"order: {text!r} is not a pattern of {', '.join(tests)}, such as {'+' * len(tests)!r}."
+            )
+        patterns.append(pattern.of(tests, tests))
+    if len(set(patterns)) < len(patterns):
+        raise BugsgenError("order lists a pattern twice. Give each once.")
+    return _continued(patterns, len(tests)) if continued else patterns
+
+
+def _continued(start: list[tuple[int, ...]], length: int) -> list[tuple[int, ...]]:
+    """The binary order that begins with `start`: from all + or all -, the first or the last test fastest."""
+    for results, step in itertools.product(((1, 0), (0, 1)), (1, -1)):
+        every = [pattern[::step] for pattern in itertools.product(results, repeat=min(length, 16))]
+        if len(start) > 1 and every[: len(start)] == start:
+            return every
+    raise BugsgenError(
+        "order: it is not plain how the patterns go on. Give at least the first two, or list them all."
+    )

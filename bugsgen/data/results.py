@@ -1,0 +1,198 @@
+"""What a test's cells mean: positive, negative or missing. Nothing doubtful is guessed."""
+
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bugsgen.data import numbers
+from bugsgen.data.cells import (
+    MISSING_WORDS,
+    SPREADSHEET_ERROR,
+    Date,
+    Labelled,
+    fold,
+    listed,
+    quoted,
+    spellings,
+    tidy,
+    toml_key,
+    toml_value,
+)
+from bugsgen.data.counts import MISSING
+from bugsgen.data.table import Column, Table
+from bugsgen.errors import BugsgenError
+from bugsgen.spec.diagnostic import Test
+from bugsgen.spec.reading import Cutoff, parse_cutoff, words
+
+UNREADABLE = -2
+KEYS = {"positive": 1, "negative": 0, "missing": MISSING}
+
+_PAIRS = [
+    tuple(pair.split("|"))
+    for pair in (
+        *("1|0", "true|false", "pos|neg", "pos.|neg.", "positive|negative", "yes|no", "+|-", "+ve|-ve"),
+        *("detected|notdetected", "reactive|non-reactive", "reactive|nonreactive", "p|n", "y|n", "t|f"),
+        *("wahr|falsch", "vrai|faux", "verdadero|falso", "verdadeiro|falso", "vero|falso", "waar|onwaar"),
+        *("positiv|negativ", "positif|négatif", "positif|negatif", "positivo|negativo", "positief|negatief"),
+    )
+]
+RESULT_WORDS = frozenset(word for pair in _PAIRS for word in pair)
+# Among 1 and 0, "-" or "N" may as well mean "not done", and "P" "pending".
+_TERSE = frozenset("-pnytf")
+_NO_DATA_CODES = (-9.0, -99.0, -999.0, -9999.0, 999.0, 9999.0)
+_MEASUREMENT = re.compile(r"(?:([<>])(=?))?\s*(?:1\s*[:/]\s*(?=[1-9]))?(.*?)\s*%?")
+
+
+class ResultReader:
+    """Reads the cells of one column as the results of one test."""
+
+    def __init__(self, test: Test, column: Column, decimal: str | None = None, separator: str | None = None):
+        self.test = test
+        self.cutoff = parse_cutoff(test.cutoff) if test.cutoff else None
+        self.stated = _stated_words(test)
+        self.usual = _usual_words(self.stated, column.levels, measured=bool(self.cutoff))
+        values = (_measurement(text)[2] for text in column.levels) if self.cutoff else ()
+        self.mark = numbers.decimal_mark(values, decimal, separator, whole=False)
+
+    def __call__(self, text: str) -> int:
+        forms = spellings(text)
+        stated = [self.stated[form] for form in forms if form in self.stated]
+        if stated:
+            return stated[0]
+        word = re.sub(r"^([01])[.,]0+$", r"\1", forms[0])
+        if word in self.usual:
+            return self.usual[word]
+        return self._measured(text, self.cutoff) if self.cutoff else UNREADABLE
+
+    def _measured(self, text: str, cutoff: Cutoff) -> int:
+        side, or_equal, digits = _measurement(text)
+        value = None if isinstance(text, Date) else numbers.number(digits, self.mark)
+        # Instruments write a Ct of 0 where nothing was detected.
+        if value is None or (value == 0 and not side and not cutoff.above and cutoff.value > 0):
+            return UNREADABLE
+        far = {"<": -math.inf, ">": math.inf}.get(side, value)
+        near = value if or_equal else math.nextafter(value, far)
+        positive = cutoff.is_positive(near)
+        return int(positive) if positive == cutoff.is_positive(far) else UNREADABLE
+
+    def explain(self, text: str, column: Column) -> str:
+        """Why a cell is unreadable, and the line of the study file that would settle it."""
+        under = f"under [tests.{toml_key(self.test.name)}]"
+        side, _, digits = _measurement(text)
+        if self.cutoff and self.mark is None and (ambiguity := numbers.ambiguity(digits)):
+            return ambiguity
+        if isinstance(text, Date):
+            return (
+                f"{quoted(text)} is a date or a time. A spreadsheet turns titres such as 1:40 and 1/8 into those. "
+                "Format the column as text and type it again."
+            )
+        cause = f"{quoted(text)} is not known as positive, negative or missing."
+        if SPREADSHEET_ERROR.fullmatch(tidy(text)):
+            return (
+                f"{quoted(text)} is a formula that failed or was never calculated. Correct it, or add "
+                f"{self._line('missing', text)} {under}."
+            )
+        if self.cutoff and numbers.readings(digits):
+            doubt = "could lie on either side of" if side else "may mean that nothing was detected, despite"
+            cause = f"{quoted(text)} {doubt} the cutoff {self.test.cutoff}."
+        elif not self.cutoff and (hint := _coding_hint(column)):
+            return f"{cause} {hint} {under}."
+        others = dict.fromkeys(
+            tidy(other) for other in column.levels if other != text and self(other) == UNREADABLE
+        )
+        lines = " or ".join(self._line(key, text) for key in KEYS)
+        also = f" Also unknown: {listed(map(quoted, others))}." if others else ""
+        return f"{cause} Correct it, or say what it means {under}: {lines}.{also}"
+
+    def _line(self, key: str, text: str) -> str:
+        return f"{key} = {toml_value([*words(getattr(self.test, key)), tidy(text)])}"
+
+
+def read_results(table: Table, column: Column, test: Test, decimal: str | None) -> NDArray[np.int8]:
+    table.refuse_merged(column)
+    reader = ResultReader(test, column, decimal, table.separator)
+    results = column.map(reader, np.int8)
+    if (results == UNREADABLE).any():
+        table.refuse(
+            column, lambda text: reader(text) == UNREADABLE, lambda text: reader.explain(text, column)
+        )
+    table.notes.extend(_doubts(reader, column, results))
+    return results
+
+
+def _doubts(reader: ResultReader, column: Column, results: NDArray[np.int8]) -> list[str]:
+    """What was read by the rules, but looks like a slip."""
+    name, doubts = reader.test.name, []
+    if (results == 1).any() and not (results == 0).any() and not column.filled.all():
+        doubts.append(
+            f"The test {name!r} has only positive results and empty cells, which are read as missing. "
+            'If they are negative, add negative = [""] to that test.'
+        )
+    if reader.cutoff:
+        if len(np.unique(results[results != MISSING])) == 1:
+            doubts.append(
+                f"All results of {name!r} are on one side of its cutoff {reader.test.cutoff}. Check its units."
+            )
+        codes = [text for text in (f"{code:g}" for code in _NO_DATA_CODES) if text in column.levels]
+        doubts.extend(
+            f"The value {code} of {name!r} is read as a measurement. If it stands for no result, add "
+            f"missing = [{code}] to that test."
+            for code in codes
+            if code not in reader.stated
+        )
+    return doubts
+
+
+def _stated_words(test: Test) -> dict[str, int]:
+    stated: dict[str, int] = {}
+    for key, meaning in KEYS.items():
+        for word in words(getattr(test, key)):
+            if stated.setdefault(fold(word), meaning) != meaning:
+                raise BugsgenError(f"Test {test.name!r}, {key}: {word!r} is given two meanings. Keep one.")
+    return stated
+
+
+def _usual_words(stated: dict[str, int], levels: Sequence[str], *, measured: bool) -> dict[str, int]:
+    """The usual spellings, without those that the study or the rest of the column puts in doubt."""
+    pairs = [pair for pair in _PAIRS if stated.get(pair[0]) != 0 and stated.get(pair[1]) != 1]
+    usual = {word: meaning for pair in pairs for word, meaning in zip(pair, (1, 0), strict=True)}
+    coded = {fold(t.code): usual[fold(t)] for t in levels if isinstance(t, Labelled) and fold(t) in usual}
+    for word, meaning in (stated | coded).items():
+        if meaning != MISSING and numbers.readings(word) and word != str(meaning):
+            usual.pop(str(meaning), None)
+    if measured:
+        usual = {word: meaning for word, meaning in usual.items() if len(word) > 1}
+        return usual | dict.fromkeys(MISSING_WORDS, MISSING)
+    present = {
+        word: meaning
+        for word in map(fold, levels)
+        if (meaning := (stated.get(word, usual.get(word)))) is not None
+    }
+    for word in _TERSE.intersection(present, usual):
+        has_partner = any(word in pair and set(pair) <= set(present) for pair in pairs)
+        if not has_partner and list(present.values()).count(usual[word]) > 1:
+            del usual[word]
+    return usual | dict.fromkeys(MISSING_WORDS | ({"none"} if 0 in present.values() else set()), MISSING)
+
+
+def _measurement(text: str) -> tuple[str, bool, str]:
+    """The side ("<", ">" or none), whether the bound is included, and the number, of a cell such as <1:10."""
+    plain = tidy(text).replace("≥", ">=").replace("≤", "<=")
+    found = _MEASUREMENT.fullmatch(plain)
+    if not found or found[3] == text:
+        return "", False, text
+    return found[1] or "", bool(found[2]), found[3]
+
+
+def _coding_hint(column: Column) -> str | None:
+    numeric = {fold(text) for text in column.levels if numbers.readings(_measurement(text)[2])}
+    if numeric in ({"1", "2"}, {"2"}):
+        return (
+            "If the coding is 1 and 2, say which is which: add positive = 2 and negative = 1 (or the reverse)"
+        )
+    if len(numeric - {"0", "1"}) > 2:
+        return 'If these are measurements, say which are positive: add a line such as cutoff = ">= 40"'
+    return None

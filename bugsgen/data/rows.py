@@ -1,0 +1,187 @@
+"""Rows that are not data: repeated headers, footnotes and totals; and those that `where` leaves out."""
+
+import re
+from collections.abc import Collection, Mapping
+
+import numpy as np
+
+from bugsgen.data.cells import fold, quoted, spellings, tidy
+from bugsgen.data.layout import Layout
+from bugsgen.data.numbers import readings
+from bugsgen.data.results import UNREADABLE, ResultReader
+from bugsgen.data.table import Column, Mask, Table
+from bugsgen.errors import BugsgenError, suggest
+from bugsgen.spec.reading import words
+from bugsgen.spec.study import Spec
+
+_TOTAL = (
+    r"(?:(?:grand|sub|sous|row|column)[\s-]?)?tota(?:ls?|le|les|al|ux)|sum|summe|gesamt|insgesamt|overall|Σ"
+)
+TOTAL = re.compile(rf"\W*(?:{_TOTAL})\W*", re.IGNORECASE)
+TOTAL_PHRASE = re.compile(rf"\W*(?:{_TOTAL})\b.*|.*[\W_](?:{_TOTAL})\W*", re.IGNORECASE)
+_SUMMARY = re.compile(r"\W*(mean|average|median|sd|prevalence|percent(age)?)\W*|%.*", re.IGNORECASE)
+_FOOTNOTE = re.compile(
+    r"[*#†‡§]+\s*[^\W\d]{2}.*\s|[*#†‡§]+\s+[^\W\d]|(notes?|sources?|key|legend|nb)\s*:", re.I
+)
+
+
+def data_rows(table: Table, spec: Spec, layout: Layout, population: list[int], *, counted: bool) -> Table:
+    """`counted` says that the rows hold counts, not subjects."""
+    table = table.without(repeated_headers(table), "the header again")
+    text = _text_rows(table, spec, layout)
+    if text.any():
+        first = next(cell for cell in table.cells(int(text.argmax())) if cell)
+        table = table.without(text, f"text, not data ({quoted(first)})")
+    table = table.without(_totals(table, spec, layout, population, counted), "totals, not data")
+    _refuse_ragged(table, layout)
+    return table
+
+
+def repeated_headers(table: Table) -> Mask:
+    rows = np.arange(len(table))
+    for column in sorted((column for column in table.columns if column.name), key=lambda c: len(c.levels)):
+        rows = rows[column.take(rows).map(fold, object) == fold(column.name)]
+    return np.isin(np.arange(len(table)), rows) & any(column.name for column in table.columns)
+
+
+def _readable(table: Table, spec: Spec, layout: Layout) -> tuple[Mask, Mask]:
+    """Which rows have a result or a count, and which have a cell where one should be that is neither."""
+    states = []
+    for test, position in zip(spec.tests, layout.tests, strict=False):
+        column = table.columns[position]
+        states.append(column.map(ResultReader(test, column, spec.decimal, table.separator), np.int8))
+    for position in layout.pattern_counts:
+        states.append(table.columns[position].map(lambda text: 0 if readings(text) else UNREADABLE, np.int8))
+    if layout.pattern_column is not None:
+        column = table.columns[layout.pattern_column]
+        states.append(column.map(lambda text: 0 if text in layout.patterns else UNREADABLE, np.int8))
+    stacked = np.array(states)
+    return (stacked >= 0).any(axis=0), (stacked == UNREADABLE).any(axis=0)
+
+
+def _first_filled(table: Table) -> list[Mask]:
+    """For each column, the rows that begin in it."""
+    begun = np.zeros(len(table), bool)
+    firsts = []
+    for column in table.columns:
+        firsts.append(column.filled & ~begun)
+        begun |= column.filled
+    return firsts
+
+
+def _tail(rows: Mask) -> Mask:
+    """Those of `rows` that no other row follows."""
+    return np.logical_and.accumulate(rows[::-1])[::-1]
+
+
+def _text_rows(table: Table, spec: Spec, layout: Layout) -> Mask:
+    """Footnotes and headings: rows with no result that begin like a note, or hold one cell of prose."""
+    alone = table.n_filled() == 1
+    marked, prose, prose_as_result = (np.zeros(len(table), bool) for _ in range(3))
+    for position, (column, first) in enumerate(zip(table.columns, _first_filled(table), strict=True)):
+        if first.any():
+            marked |= first & column.map(
+                lambda text: not text.isalnum() and bool(_FOOTNOTE.match(tidy(text)))
+            )
+        if (first & alone).any():
+            wordy = first & alone & column.map(lambda text: len(text.split()) > 2 or ":" in text)
+            (prose_as_result if position in layout.tests else prose)[wordy] = True
+    candidates = marked | prose | (prose_as_result & _tail(marked | alone) & (len(table.columns) > 1))
+    return candidates & ~_readable(table, spec, layout)[0] if candidates.any() else candidates
+
+
+def _totals(table: Table, spec: Spec, layout: Layout, population: list[int], counted: bool) -> Mask:
+    """A word such as Total settles it where it names a population or counts; elsewhere the row must be odd too."""
+    sure, possible, once = (np.zeros(len(table), bool) for _ in range(3))
+    for position, (column, first) in enumerate(zip(table.columns, _first_filled(table), strict=True)):
+        is_key = position in population or position in layout.result_columns
+        if position == layout.test_names or not (is_key or counted or first.any()):
+            continue
+        kept = stated_values(spec, table, column)
+        suspects = {
+            text
+            for text in column.levels
+            if not text.isdigit() and (TOTAL_PHRASE.fullmatch(text) or _SUMMARY.fullmatch(text))
+            if fold(text) not in kept
+        }
+        if suspects:
+            certain = {text for text in suspects if _is_total(text, column, is_key, counted)}
+            sure |= column.map(certain.__contains__)
+            here = column.map(suspects.__contains__) & (first | is_key)
+            possible |= here
+            once |= here & (np.bincount(column.codes)[column.codes] == 1)
+    if not (possible & ~sure).any():
+        return sure
+    has_result, has_other = _readable(table, spec, layout)
+    odd = ~has_result | has_other | (once & _tail(possible | sure))
+    for position in population:
+        odd |= ~table.columns[position].filled
+    return sure | (possible & odd)
+
+
+def _is_total(text: str, column: Column, is_key: bool, counted: bool) -> bool:
+    if TOTAL.fullmatch(text):
+        return is_key or counted
+    if not counted or not TOTAL_PHRASE.fullmatch(text):
+        return False
+    rest = fold(re.sub(rf"(?i)\b(?:{_TOTAL})\b|[():]", "", text).strip(" -"))
+    return is_key or rest in map(fold, column.levels)
+
+
+def stated_values(spec: Spec, table: Table, column: Column) -> Collection[str]:
+    """The folded values that `where` keeps in a column."""
+    where = spec.where or {}
+    return {fold(value) for name in where if table.find(name) is column for value in words(where[name])}
+
+
+def _refuse_ragged(table: Table, layout: Layout) -> None:
+    if table.widths is None:
+        return
+    beyond = np.zeros(len(table), bool)
+    for column in table.columns[table.header_width :]:
+        beyond |= column.filled
+    has_result = np.any([table.columns[position].filled for position in layout.result_columns], axis=0)
+    named = max((number for number, column in enumerate(table.columns, 1) if column.name), default=0)
+    short = (table.widths < named) & (has_result | (table.n_filled() > 1))
+    bad = beyond | (short & (table.widths <= max(layout.result_columns)))
+    if bad.any():
+        row = int(bad.argmax())
+        way_out = (
+            f"Put text that holds {table.separator!r} in quotation marks, or name every column."
+            if beyond[row]
+            else "Complete it. An empty cell needs its separator too."
+        )
+        raise BugsgenError(
+            f"{table.place}, row {table.rows[row]} has {table.widths[row]} fields, but the header has "
+            f"{table.header_width}, so its values may be in the wrong columns. {way_out}"
+        )
+    if short.any():
+        table.notes.append(
+            f"There are fewer fields than in the header in {table.describe(short)}. The last cells are taken as empty."
+        )
+
+
+def apply_where(table: Table, where: Mapping[str, Collection[str]]) -> tuple[Table, Mask]:
+    """The rows that hold one of the stated values in each column, and which those were."""
+    kept = np.ones(len(table), bool)
+    for name, values in where.items():
+        kept &= _holding(table, table.column(name, "where"), values)
+    if where and not kept.any():
+        raise BugsgenError(f"{table.place}: no row meets all the conditions of `where`. Loosen them.")
+    conditions = " and ".join(
+        f"{name} is {' or '.join(map(quoted, values))}" for name, values in where.items()
+    )
+    return table.without(~kept, f"`where` keeps only those in which {conditions}"), kept
+
+
+def _holding(table: Table, column: Column, values: Collection[str]) -> Mask:
+    present = {form for text in column.levels for form in spellings(text)}
+    for value in values:
+        if fold(value) not in present:
+            known = dict.fromkeys(tidy(text) for text in column.levels[:1000])
+            raise BugsgenError(
+                f"{table.place}: `where` keeps {value!r}, but the column {column.name!r} has no such value. "
+                + suggest(value, known)
+            )
+    wanted = set(map(fold, values))
+    return column.map(lambda text: not wanted.isdisjoint(spellings(text)))

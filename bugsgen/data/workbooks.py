@@ -1,0 +1,192 @@
+"""Excel and OpenDocument workbooks.
+
+calamine reads xlsx and ods quickly, but gives an error such as #DIV/0! as an empty cell, and takes memory for
+the whole rectangle that a sheet spans. So each sheet's XML is surveyed first.
+"""
+
+import dataclasses
+import functools
+import io
+import re
+import zipfile
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+from xml.etree import ElementTree
+
+from bugsgen.data.cells import Covered
+from bugsgen.data.limits import MAX_SHEET_CELLS, check_size, check_unpacked
+from bugsgen.data.table import Table, grid
+from bugsgen.errors import BugsgenError
+
+type Area = tuple[tuple[int, int], tuple[int, int]]
+"""The first and the last cell, as row and column from 0."""
+
+UNCALCULATED = "#UNCALCULATED!"
+
+_FILLED_CELL = re.compile(rb'<(?:\w+:)?c\b[^>]*?\br="([A-Z]+)(\d+)"([^>]*)(?<!/)>')
+_VALUE = re.compile(rb"<(?:\w+:)?v>([^<]+)|</(?:\w+:)?c>")
+_FORMULA = re.compile(rb"\s*<(?:\w+:)?f\b")
+_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+_CALC_TYPE = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}value-type"
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """One of the tables in a file, read only when asked for."""
+
+    name: str
+    read: Callable[[], Table]
+    hidden: bool = False
+
+
+@dataclass
+class _Survey:
+    height: int = 0
+    width: int = 0
+    errors: list[tuple[Area, str]] = field(default_factory=list)
+    merged: list[Area] = field(default_factory=list)
+
+
+def zipped_sheets(content: bytes, place: str) -> list[Sheet]:
+    import python_calamine as calamine
+
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    check_unpacked(place, sum(member.file_size for member in archive.infolist()))
+    if not {"xl/workbook.xml", "content.xml"}.intersection(archive.namelist()):
+        raise BugsgenError(
+            f"{place} is an archive, but no xlsx or ods workbook. Unpack it, or save the data as xlsx or CSV."
+        )
+    if archive.testzip():
+        raise zipfile.BadZipFile
+    surveys = None if "xl/workbook.xml" in archive.namelist() else _survey_ods(archive, place)
+    book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
+
+    def read(name: str) -> Table:
+        where = f"{place}, sheet {name!r}"
+        survey = _survey_xlsx(archive, name) if surveys is None else surveys[name]
+        check_size(where, survey.height, survey.width, MAX_SHEET_CELLS)
+        sheet = book.get_sheet_by_name(name)
+        rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
+        rows.extend([] for _ in range(survey.height - len(rows)))
+        for area, text in survey.errors:
+            for row, column in _inside(area, rows, survey.width):
+                rows[row][column] = text
+        return _table(where, rows, sheet.merged_cell_ranges or survey.merged)
+
+    return [
+        Sheet(
+            sheet.name,
+            functools.partial(read, sheet.name),
+            sheet.visible != calamine.SheetVisibleEnum.Visible,
+        )
+        for sheet in book.sheets_metadata
+        if sheet.typ == calamine.SheetTypeEnum.WorkSheet
+    ]
+
+
+def xls_sheets(content: bytes, place: str) -> list[Sheet]:
+    import xlrd
+
+    if "EncryptedPackage".encode("utf-16-le") in content:
+        raise BugsgenError(f"{place} is protected by a password. Save a copy without one.")
+    book = xlrd.open_workbook(
+        file_contents=content, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
+    )
+    convert: dict[int, Callable[[Any], Any]] = {
+        xlrd.XL_CELL_BOOLEAN: bool,
+        xlrd.XL_CELL_ERROR: xlrd.error_text_from_code.get,
+        xlrd.XL_CELL_DATE: lambda value: xlrd.xldate_as_datetime(value, book.datemode),
+    }
+
+    def read(sheet: Any) -> Table:
+        rows = [[convert[c.ctype](c.value) if c.ctype in convert else c.value for c in row] for row in sheet]
+        merged = [((top, left), (bottom - 1, right - 1)) for top, bottom, left, right in sheet.merged_cells]
+        return _table(f"{place}, sheet {sheet.name!r}", rows, merged)
+
+    return [
+        Sheet(sheet.name, functools.partial(read, sheet), bool(sheet.visibility)) for sheet in book.sheets()
+    ]
+
+
+def _table(place: str, rows: list[list[Any]], merged: Iterable[Area]) -> Table:
+    width = max(map(len, rows), default=0)
+    for area in merged:
+        top, left = area[0]
+        for row, column in _inside(area, rows, width):
+            if (row, column) != (top, left):
+                rows[row][column] = Covered(rows[top][left] if column == left else "")
+    return dataclasses.replace(grid(place, rows), widths=None)
+
+
+def _inside(area: Area, rows: list[list[Any]], width: int) -> Iterator[tuple[int, int]]:
+    """The cells of an area that lie in the sheet. Their rows are filled out to `width`."""
+    (top, left), (bottom, right) = area
+    for row in range(top, min(bottom + 1, len(rows))):
+        rows[row].extend([""] * (width - len(rows[row])))
+        yield from ((row, column) for column in range(left, min(right + 1, width)))
+
+
+def _survey_xlsx(archive: zipfile.ZipFile, name: str) -> _Survey:
+    xml = archive.read(_xlsx_member(archive, name))
+    survey = _Survey()
+    for found in _FILLED_CELL.finditer(xml):
+        row, column = int(found[2]) - 1, _column_number(found[1])
+        survey.height, survey.width = max(survey.height, row + 1), max(survey.width, column + 1)
+        is_error = b't="e"' in found[3]
+        if is_error or (b't="str"' not in found[3] and _FORMULA.match(xml, found.end())):
+            value = _VALUE.search(xml, found.end())
+            text = value[1].decode() if value and value[1] else UNCALCULATED
+            if is_error or text == UNCALCULATED:
+                survey.errors.append((((row, column), (row, column)), text))
+    return survey
+
+
+def _xlsx_member(archive: zipfile.ZipFile, name: str) -> str:
+    sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).findall(".//{*}sheet")
+    sheet = next(sheet for sheet in sheets if sheet.get("name") == name)
+    link = next(value for key, value in sheet.items() if key.endswith("}id"))
+    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    target = next(entry.attrib["Target"] for entry in links if entry.get("Id") == link)
+    return target[1:] if target.startswith("/") else f"xl/{target}"
+
+
+@functools.cache
+def _column_number(letters: bytes) -> int:
+    return functools.reduce(lambda number, letter: 26 * number + letter - ord("@"), letters, 0) - 1
+
+
+def _survey_ods(archive: zipfile.ZipFile, place: str) -> dict[str, _Survey]:
+    """Every sheet, since calamine reads them all when it opens the file."""
+    surveys = {}
+    survey, row = _Survey(), 0
+    for _, element in ElementTree.iterparse(archive.open("content.xml")):
+        if element.tag == f"{_TABLE}table-row":
+            row = _survey_ods_row(element, row, survey)
+            element.clear()
+        elif element.tag == f"{_TABLE}table":
+            surveys[element.get(f"{_TABLE}name", "")] = survey
+            survey, row = _Survey(), 0
+    for name, survey in surveys.items():
+        check_size(f"{place}, sheet {name!r}", survey.height, survey.width, MAX_SHEET_CELLS)
+    return surveys
+
+
+def _survey_ods_row(element: ElementTree.Element, row: int, survey: _Survey) -> int:
+    """Add a row element to the survey, and return the number of the next row."""
+
+    def number(of: ElementTree.Element, key: str) -> int:
+        return int(of.get(f"{_TABLE}number-{key}", 1))
+
+    below, column = row + number(element, "rows-repeated"), 0
+    for entry in element:
+        beyond = column + number(entry, "columns-repeated")
+        if len(entry) or any(key.endswith("}value-type") for key in entry.attrib):
+            survey.height, survey.width = below, max(survey.width, beyond)
+        if entry.get(_CALC_TYPE) == "error":
+            survey.errors.append((((row, column), (below - 1, beyond - 1)), "".join(entry.itertext())))
+        last = (row + number(entry, "rows-spanned") - 1, column + number(entry, "columns-spanned") - 1)
+        if last != (row, column):
+            survey.merged.append(((row, column), last))
+        column = beyond
+    return below
