@@ -1,0 +1,30 @@
+# make demo: install into .venv and fit a published study.   make test: install and run the tests.
+PYTHON ?=
+BIN := .venv/bin
+
+.PHONY: demo test lint wheel-check
+
+demo: .venv/installed
+	$(BIN)/bugsgen fit reference_models/rev1/study.toml --seed 1
+
+test: .venv/installed-dev
+	$(BIN)/python -m pytest -n auto --maxprocesses 8
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+wheel-check: .venv/installed-dev
+	bash .ci/wheel-check
+
+$(BIN)/python:
+	@sh .ci/make-venv $(PYTHON)
+
+.venv/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
+
+.venv/installed-dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	@touch $@ .venv/installed
