@@ -3,7 +3,6 @@
 import dataclasses
 import json
 import zlib
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,15 +12,12 @@ import xarray as xr
 from bugsgen.analysis.idata import by_variable
 from bugsgen.analysis.result import Fit
 from bugsgen.analysis.sampling import Run
-from bugsgen.data.counts import Counts
 from bugsgen.data.write import csv_text
 from bugsgen.engine.sampler import MAX_VALUES
 from bugsgen.errors import BugsgenError
 from bugsgen.files import PathLike, check_writable, replacing, write_text
-from bugsgen.generate.code import Code
-from bugsgen.model.build import build_plan
+from bugsgen.generate.export_record import code_from_record, code_record
 from bugsgen.spec.priors import Floats
-from bugsgen.spec.study_file import from_toml, to_toml
 
 FORMAT = 1
 SUMMARY_FILE, MODEL_FILE, FIT_FILE = RESULT_FILES = ("summary.csv", "model.bug", "fit.nc")
@@ -63,44 +59,6 @@ def save_fit(fit: Fit, path: PathLike) -> None:
 
 def _chunk(shape: tuple[int, ...]) -> tuple[int, ...]:
     return (1, min(shape[1], max(1, 100_000 // shape[2])), shape[2])
-
-
-def code_record(code: Code) -> dict[str, Any]:
-    """The code and its study as plain values for JSON. These keys are a stored format."""
-    spec = code._plan.spec
-    return {
-        # The counts are stored, so only the data file's name is: its folder is the user's own business.
-        "study": to_toml(dataclasses.replace(spec, data=spec.data and Path(spec.data).name)),
-        "counts": code._plan.counts.to_dict(),
-        "model": code.model,
-        "data": _lists(code.data),
-        "inits": [_lists(chain) for chain in code.inits],
-        "monitors": list(code.monitors),
-        "dialect": code.dialect,
-        "style": code.style,
-    }
-
-
-def code_from_record(record: Mapping[str, Any], place: str) -> Code:
-    return Code(
-        model=record["model"],
-        data=_arrays(record["data"]),
-        inits=tuple(_arrays(chain) for chain in record["inits"]),
-        monitors=tuple(record["monitors"]),
-        dialect=record["dialect"],
-        style=record["style"],
-        _plan=build_plan(
-            from_toml(record["study"], f"The study in {place}"), Counts.from_dict(record["counts"])
-        ),
-    )
-
-
-def _lists(arrays: Mapping[str, Floats]) -> dict[str, Any]:
-    return {name: np.where(np.isnan(array), np.array(None), array).tolist() for name, array in arrays.items()}
-
-
-def _arrays(lists: Mapping[str, Any]) -> dict[str, Floats]:
-    return {name: np.array(value, dtype=float) for name, value in lists.items()}
 
 
 def load(path: PathLike) -> Fit:
