@@ -33,6 +33,8 @@ _PUBLIC = {
     "load": "analysis.store",
     "Code": "generate.code",
     "generate": "generate.code",
+    "run": "analysis.run",
+    "summarize": "analysis.summarize",
     "audit": "audit.result",
     "Audit": "audit.result",
     "Finding": "audit.findings",

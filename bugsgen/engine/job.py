@@ -48,8 +48,9 @@ class EngineError(BugsgenError):
         self.message = "\n".join(line.strip() for line in message.splitlines() if line.strip())
         super().__init__(self.message)
         self.chain = chain
+        self.running = False  # whether the chains had started
         node = re.search(r"(?:Error in|redefine) node (.+)", self.message)
-        line = re.search(r"on line (\d+)", self.message)
+        line = re.search(r"(?:on |\()line (\d+)", self.message)
         self.node = node[1] if node else None
         self.line = int(line[1]) if line else None
 

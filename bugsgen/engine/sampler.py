@@ -189,6 +189,8 @@ class Sampler:
             self._close(at_once=True)
             if isinstance(error, KeyboardInterrupt):
                 raise Interrupted from None
+            if isinstance(error, EngineError):
+                error.running = cost > 0
             raise
 
     def _work(

@@ -1,0 +1,76 @@
+from pathlib import Path
+from typing import Any
+
+import click
+from click.core import ParameterSource
+
+from bugsgen.cli.fitted import all_option, sampling_options
+from bugsgen.cli.output import echo_json, json_option, overwrite_option
+from bugsgen.files import check_writable
+
+
+@click.command("run")
+@click.argument("model")
+@click.option(
+    "--data",
+    metavar="FILE",
+    multiple=True,
+    help="list(...), a rectangular table, an R dump or JSON. May be repeated.",
+)
+@click.option("--inits", metavar="FILE", multiple=True, help="Initial values. Repeat it for each chain.")
+@click.option(
+    "--monitor", "monitors", metavar="NODES", multiple=True, help="What to keep, such as se,sp,p[1:3]."
+)
+@click.option(
+    "--module", "modules", metavar="NAME", multiple=True, help="A JAGS module to load, such as glm."
+)
+@click.option("--number", type=int, help="Which of several models in the file, counting from 1.")
+@sampling_options
+@click.option(
+    "-o", "--output", type=Path, metavar="DIR", help="Write the summary, the model and the draws there."
+)
+@overwrite_option
+@all_option
+@json_option
+def command(
+    model: str,
+    data: tuple[str, ...],
+    inits: tuple[str, ...],
+    output: Path | None,
+    overwrite: bool,
+    everything: bool,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Audit any BUGS model, and run it in JAGS.
+
+    Data, initial values and #monitor# tags in the file MODEL are used, unless options replace them. With
+    several sets of initial values, there is by default one chain for each. Exits with 1 if the run has not
+    converged.
+    """
+    from bugsgen.analysis.run import RESULT_FILES, run_model
+    from bugsgen.audit.documents import load
+    from bugsgen.report.run_terminal import print_run
+
+    if output:
+        check_writable(output, RESULT_FILES, overwrite=overwrite)
+    if click.get_current_context().get_parameter_source("chains") is ParameterSource.DEFAULT:
+        options["chains"] = None
+    outcome = run_model(load(model), data or None, inits=inits or None, **options)
+    if as_json:
+        echo_json(
+            {
+                "converged": outcome.converged,
+                "complete": outcome.sampled.run.complete,
+                "warnings": outcome.warnings,
+                "notes": outcome.model.notes,
+                "seed": outcome.sampled.run.seed,
+                "parameters": outcome.summary.to_dict("index"),
+            }
+        )
+    else:
+        print_run(outcome, everything=everything)
+    if output:
+        files = outcome.write(output, overwrite=overwrite)
+        click.echo(f"Wrote {', '.join(file.name for file in files)} in {output}.", err=True)
+    raise SystemExit(0 if outcome.converged else 1)

@@ -1,0 +1,151 @@
+"""A folder that JAGS, OpenBUGS or WinBUGS runs as it is, and that `summarize` reads back."""
+
+import json
+import re
+import sys
+import warnings
+import zlib
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from bugsgen.errors import BugsgenError, BugsgenWarning
+from bugsgen.files import PathLike, check_writable, write_text
+from bugsgen.generate.code import Code, templates
+from bugsgen.generate.export_record import code_record
+from bugsgen.generate.names import places
+from bugsgen.generate.syntax import DIALECTS
+from bugsgen.language.datafiles import bugs_list, r_dump
+from bugsgen.model.plan import Plan
+from bugsgen.model.quantities import Predictive
+from bugsgen.spec.priors import Floats
+from bugsgen.version import __version__
+
+FORMAT = 1
+RECORD_FILE, DATA_FILE = "bugsgen.json", "data.txt"
+MODEL_FILES = ("model.bug", "model.txt")
+"""On Windows, OpenBUGS and WinBUGS read only .txt files, so their folders hold the model twice."""
+
+_CODA_FILE = re.compile(r"coda(?:index|(?:chain)?\d+)\.txt", re.IGNORECASE)
+
+
+class Length(NamedTuple):
+    """Per chain: iterations of warm-up, then `draws` kept, one in every `thin`."""
+
+    warmup: int
+    draws: int
+    thin: int
+
+
+def write_folder(
+    code: Code, folder: PathLike, *, overwrite: bool = False, length: Length | None = None
+) -> list[Path]:
+    folder = Path(folder)
+    texts = _texts(code, folder, length or run_length(code))
+    check_writable(folder, texts, overwrite=overwrite)
+    _set_aside_other_draws(folder, texts[RECORD_FILE], overwrite)
+    for name, text in texts.items():
+        if code.dialect == "winbugs" and name != RECORD_FILE:
+            write_text(folder / name, text.replace("\n", "\r\n"), "ascii")
+        else:
+            write_text(folder / name, text)
+    return [folder / name for name in texts]
+
+
+def run_length(code: Code) -> Length:
+    """A script cannot watch its own convergence, so it is given enough for the slower models of its kind."""
+    plan = code._plan
+    iterations = 200_000 if plan.covs else 100_000
+    draws = 5000 if len(plan.quantities) < 500 else 2000
+    return Length(5000, draws, iterations // draws)
+
+
+def _texts(code: Code, folder: Path, length: Length) -> dict[str, str]:
+    jags = code.dialect == "jags"
+    labels = _labels(code)
+    inits = {
+        f"inits{chain}.txt": _jags_inits(values, chain) if jags else bugs_list(values)
+        for chain, values in enumerate(code.inits, 1)
+    }
+    context = {
+        "dialect": code.dialect,
+        "program": DIALECTS[code.dialect].program,
+        "inits": list(inits),
+        "monitors": list(dict.fromkeys([*code.monitors, *(node.partition("[")[0] for node in labels)])),
+        "labels": {node: _r_string(label) for node, label in labels.items()},
+        "length": length,
+        "folder": _script_path(folder, code.dialect),
+    }
+
+    def render(name: str) -> str:
+        return templates().get_template(f"export/{name}.j2").render(context)
+
+    record = {"bugsgen_format": FORMAT, "bugsgen_version": __version__, "code": code_record(code)}
+    return {
+        **dict.fromkeys(MODEL_FILES[:1] if jags else MODEL_FILES, code.model),
+        DATA_FILE: r_dump(code.data) if jags else bugs_list(code.data),
+        **inits,
+        "script.txt": render(f"script-{code.dialect}.txt"),
+        "run.R": render("run-rjags.R" if jags else "run-bugs.R"),
+        "README.txt": render("README.txt"),
+        RECORD_FILE: json.dumps(record) + "\n",
+    }
+
+
+def _jags_inits(values: Mapping[str, Floats], chain: int) -> str:
+    """With a seed, which follows from the values, so that the folder gives the same result every time."""
+    text = r_dump(values)
+    seed = zlib.crc32(text.encode(), chain) % 2**31
+    return text + r_dump({".RNG.name": "base::Mersenne-Twister", ".RNG.seed": seed})
+
+
+def _labels(code: Code) -> dict[str, str]:
+    """The study's name for each node worth keeping. Predictive values are many, and follow from the rest."""
+    plan: Plan = code._plan
+    defined = set(re.findall(r"^\s*(?:\w+\()?([\w.]+)[^#\n]*?(?:<-|~)", code.model, re.MULTILINE))
+    node = DIALECTS[code.dialect].node
+    return {
+        node(str(place)).replace(" ", ""): quantity.name
+        for quantity, place in places(plan).items()
+        if node(place.array) in defined and not isinstance(quantity, Predictive)
+    }
+
+
+def _r_string(text: str) -> str:
+    """A literal in ASCII, which R reads alike in every locale."""
+    safe = (c if " " <= c <= "~" and c not in '"\\' else f"\\U{ord(c) or 32:08x}" for c in text)
+    return f'"{"".join(safe)}"'
+
+
+def _script_path(folder: Path, dialect: str) -> str:
+    """The folder's full path for a program that does not start in it; otherwise nothing."""
+    if dialect == "jags" or (dialect == "openbugs" and sys.platform != "win32"):
+        return ""
+    path = folder.resolve().as_posix()
+    if path.isascii() and path.isprintable() and "'" not in path:
+        return path
+    warnings.warn(
+        f"A script for {DIALECTS[dialect].program} cannot name the folder {path}, which has an apostrophe or a "
+        "character outside ASCII. Use run.R, or move the folder to C:/bugsgen, where script.txt now points.",
+        BugsgenWarning,
+        stacklevel=5,
+    )
+    return "C:/bugsgen"
+
+
+def _set_aside_other_draws(folder: Path, record: str, overwrite: bool) -> None:
+    """`summarize` would take the CODA output of an earlier model for that of the new one."""
+    with suppress(OSError):
+        if (folder / RECORD_FILE).read_bytes() == record.encode():
+            return
+    old = sorted(path for path in folder.glob("*") if _CODA_FILE.fullmatch(path.name))
+    check_writable(folder, [path.name for path in old], overwrite=overwrite)
+    for path in old:
+        try:
+            path.replace(path.with_name(path.name + ".old"))
+        except OSError as error:
+            raise BugsgenError(f"Cannot set {path} aside: {error.strerror}. Choose another folder.") from None
+    if old:
+        message = f"The CODA files in {folder} came from another model. Their names now end in .old."
+        warnings.warn(message, BugsgenWarning, stacklevel=4)
