@@ -60,7 +60,8 @@ def cell(value: Any) -> str:
     if isinstance(value, float | np.floating):
         if math.isnan(value):
             return ""
-        return Number(int(value) if value.is_integer() and abs(value) < 1e18 else f"{float(str(value)):.15g}")
+        plain = float(str(value))  # A 32-bit 0.35 stays 0.35.
+        return Number(int(plain) if plain.is_integer() and abs(plain) < 1e18 else f"{plain:.15g}")
     if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
         return Date(str(value).removesuffix(" 00:00:00"))
     if isinstance(value, Covered):

@@ -154,7 +154,7 @@ def _r_labelled(values: Any, attributes: Mapping[str, Any]) -> Column:
         else value
         for value in values.tolist()
     ]
-    labels = attributes.get("labels")
+    labels: Any = attributes.get("labels")
     if not hasattr(labels, "dims"):
         return column_of("", kept)
     names = labels[labels.dims[0]].values.tolist()

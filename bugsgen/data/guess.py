@@ -68,6 +68,10 @@ class Guess:
 
 def guess_study(table: Table) -> Guess:
     guess = Guess()
+    first = table.columns[0]
+    aside = first.map(lambda text: not text.isdigit() and bool(TOTAL_PHRASE.fullmatch(text)))
+    aside |= repeated_headers(table) | ((table.n_filled() == 1) & first.map(lambda text: " " in text))
+    table = table.take(~aside)
     used = _patterns(table, guess) or _long(table, guess) or _test_columns(table, guess)
     others = [column for column in table.columns if column.name and column not in used]
     across = len(used) > 1 and all(parse_pattern(column.name) for column in used)
@@ -146,21 +150,17 @@ def _may_be_test(column: Column) -> bool:
 
 def _test_columns(table: Table, guess: Guess) -> list[Column]:
     used, traits = [], []
-    first = table.columns[0]
-    aside = first.map(lambda text: not text.isdigit() and bool(TOTAL_PHRASE.fullmatch(text)))
-    aside |= repeated_headers(table) | ((table.n_filled() == 1) & first.map(lambda text: " " in text))
     for column in table.columns:
-        body = column.take(~aside)
         if (
             not column.name
             or COUNT_NAME.fullmatch(loosely(column.name))
-            or not (_is_test(body) or _may_be_test(body))
+            or not (_is_test(column) or _may_be_test(column))
         ):
             continue
         if any(_TRAIT.fullmatch(word) or word in _POPULATION_WORDS for word in _words(column.name)):
             traits.append(column.name)
         else:
-            _add_test(column.name, body, guess)
+            _add_test(column.name, column, guess)
             used.append(column)
     if traits:
         guess.remarks.append(f"Not taken as tests, going by their names: {listed(map(quoted, traits), 20)}.")

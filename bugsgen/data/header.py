@@ -1,6 +1,7 @@
 """Finding the header among titles and blank rows."""
 
 import dataclasses
+import itertools
 import statistics
 from collections.abc import Collection
 
@@ -10,7 +11,7 @@ from bugsgen.data.cells import fold, tidy
 from bugsgen.data.numbers import readings
 from bugsgen.data.patterns import read_patterns, width
 from bugsgen.data.results import RESULT_WORDS
-from bugsgen.data.table import Table, loosely
+from bugsgen.data.table import Mask, Table, loosely
 from bugsgen.errors import BugsgenError
 
 _SEARCHED_ROWS = 100
@@ -33,21 +34,28 @@ def with_header(table: Table, expected: Collection[str]) -> Table:
 def _header_row(table: Table, numbers: list[int], expected: set[str]) -> int:
     rows = {number: [text for text in table.cells(number) if text] for number in numbers}
 
-    def known(number: int) -> int:
-        patterns = read_patterns(rows[number])
-        return len(expected.intersection(map(loosely, rows[number]))) + len(patterns) * (width(patterns) > 1)
-
-    scores = {number: known(number) for number in numbers}
-    best = max(numbers, key=lambda number: (scores[number], len(rows[number])))
-    if scores[best] > 1:
+    names = {number: len(expected.intersection(map(loosely, row))) for number, row in rows.items()}
+    best = max(numbers, key=lambda number: (names[number], len(rows[number])))
+    if names[best] > 1:
         return best
-    top = _above_patterns(table, numbers)
-    if top is not None:
-        return top
-    # One name is a heading only if it is not repeated, as the name of a test is in long data.
-    return (
-        best if sum(scores.values()) == 1 and len(rows[best]) >= _usual_width(rows) else _first_wide_row(rows)
-    )
+    for top in (_row_of_patterns(table, numbers), _above_patterns(table, numbers)):
+        if top is not None:
+            return top
+    # One name is a heading only among other names. In long data, it is a test beside its result.
+    if names[best] and _only_names(rows[best]) and len(rows[best]) >= _usual_width(rows):
+        return best
+    return _first_wide_row(rows)
+
+
+def _row_of_patterns(table: Table, numbers: list[int]) -> int | None:
+    """The row of patterns that has counts below it."""
+    for number, below in itertools.pairwise(numbers):
+        cells = table.cells(number)
+        patterns = read_patterns(cells)
+        under = [text for heading, text in zip(cells, table.cells(below), strict=True) if heading in patterns]
+        if width(patterns) > 1 and any(map(readings, under)):
+            return number
+    return None
 
 
 def _above_patterns(table: Table, numbers: list[int]) -> int | None:
@@ -85,7 +93,7 @@ def _only_names(row: list[str]) -> bool:
     return len(set(row)) == len(row) and not any(readings(text) or fold(text) in RESULT_WORDS for text in row)
 
 
-def _below(table: Table, top: int, filled: np.ndarray) -> Table:
+def _below(table: Table, top: int, filled: Mask) -> Table:
     names = [" ".join(name.split()) for name in table.cells(top)]
     position = np.arange(len(table))
     if (titles := filled & (position < top)).any():

@@ -16,6 +16,7 @@ from bugsgen.data.read import read_counts
 from bugsgen.data.sources import filled_sheets, named_sheet, open_sheets, place_of
 from bugsgen.errors import BugsgenError, BugsgenWarning
 from bugsgen.files import PathLike, check_writable, write_text
+from bugsgen.spec.diagnostic import Test
 from bugsgen.spec.study import Spec
 
 _KEY_HELP = {
@@ -106,7 +107,7 @@ def _guess(data: PathLike, sheet: str | int | None) -> Guess:
 def _try_reading(guess: Guess, data: PathLike) -> Counts:
     if not guess.tests:
         raise BugsgenError("Say there what the values of each test mean, and take the # off its lines.")
-    spec = Spec(guess.tests, **guess.keys)
+    spec = Spec([Test(name) for name in guess.tests], **guess.keys)
     try:
         return read_counts(spec, data)
     except UnnamedCounts as doubt:
@@ -129,9 +130,8 @@ def _summary(guess: Guess, counts: Counts | None) -> list[str]:
             else ""
         )
         found = f"{plural(len(names), 'population')}{source}: {listed(map(quoted, names))}"
-        lines.append(
-            f"Read {plural(counts.n_subjects, 'subject')} in {'one population' if names == [ONE_POPULATION] else found}."
-        )
+        found = "one population" if names == [ONE_POPULATION] else found
+        lines.append(f"Read {plural(counts.n_subjects, 'subject')} in {found}.")
     return [*lines, *guess.remarks, *(counts.notes if counts else ())]
 
 

@@ -17,6 +17,7 @@ _NAMED = [
     re.compile(rf"(.+?)[\s=:_(]*({_SIGN}|(?<==)[01])\)?(?:{after}|$)", re.IGNORECASE)
     for after in (rf"{_BETWEEN}+(?:and )?", rf"{_BETWEEN}*")
 ]
+_NO_PATTERN = re.compile(r"\w?|\d+,\d+")
 _DASHES = str.maketrans("\u2010\u2012\u2013\u2014\u2212", "-----")
 
 
@@ -34,19 +35,19 @@ class Pattern:
 
 def read_patterns(texts: Iterable[str]) -> dict[str, Pattern]:
     """The largest set of `texts` that are patterns of the same tests, if there are at least two."""
-    families: dict[object, dict[str, Pattern]] = {}
+    families: dict[tuple[int, int, frozenset[str]], dict[str, Pattern]] = {}
     for text in texts:
         for way, pattern in _readings(text):
-            family = (way, len(pattern.results), frozenset(map(loosely, pattern.names)))
-            families.setdefault(family, {})[text] = pattern
+            key = (way, len(pattern.results), frozenset(map(loosely, pattern.names)))
+            families.setdefault(key, {})[text] = pattern
     # Digits are patterns only beside one such as 01, or else the counts 10 and 11 would be.
     plausible = [
-        family
-        for family in families.values()
-        if len(set(family.values())) > 1
-        and not all(re.fullmatch(r"1[01]*|0|[pnPN]", tidy(text)) for text in family)
+        key
+        for key, family in families.items()
+        if len(set(family.values())) > 1 and not all(re.fullmatch(r"1[01]*", tidy(text)) for text in family)
     ]
-    return max(plausible, key=lambda family: (len(family), width(family)), default={})
+    best = max(plausible, key=lambda key: (len(families[key]), -key[0], key[1]), default=None)
+    return families[best] if best else {}
 
 
 def parse_pattern(text: str) -> Pattern | None:
@@ -62,17 +63,20 @@ def signs(results: Iterable[int]) -> str:
     return "".join("-+?"[result] for result in results)
 
 
-def _readings(text: str) -> Iterator[tuple[object, Pattern]]:
-    if not 0 < len(text) <= 1000:
+def _readings(text: str) -> Iterator[tuple[int, Pattern]]:
+    """Each way to read a text, by number. Names need nothing between them, but then c-ELISA is two."""
+    if len(text) > 1000 or _NO_PATTERN.fullmatch(tidy(text)):
         return
     text = unicodedata.normalize("NFKC", tidy(text)).translate(_DASHES)
     bare = re.sub(rf"{_BETWEEN}|[()\[\]]|^[nxyNXY](?=_?[01]{{2}})", "", text)
     for sign in _BARE:
         if (found := sign.findall(bare)) and "".join(found) == bare:
-            yield "bare", Pattern(tuple(_MEANINGS[word[0].lower()] for word in found))
+            yield int(bare.isdigit()), Pattern(tuple(_MEANINGS[word[0].lower()] for word in found))
             return
-    for token in _NAMED if re.search(rf"(?:{_SIGN}|=[01])\)?$", text, re.IGNORECASE) else ():
+    if not re.search(rf"(?:{_SIGN}|=[01])\)?$", text, re.IGNORECASE):
+        return
+    for way, token in enumerate(_NAMED):
         parts = list(token.finditer(text))
         names = tuple(part[1].strip(" -") for part in parts)
         if "".join(part[0] for part in parts) == text and all(names) and len(set(names)) == len(names):
-            yield token, Pattern(tuple(_MEANINGS[part[2][0].lower()] for part in parts), names)
+            yield way, Pattern(tuple(_MEANINGS[part[2][0].lower()] for part in parts), names)

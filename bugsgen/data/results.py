@@ -166,11 +166,8 @@ def _usual_words(stated: dict[str, int], levels: Sequence[str], *, measured: boo
     if measured:
         usual = {word: meaning for word, meaning in usual.items() if len(word) > 1}
         return usual | dict.fromkeys(MISSING_WORDS, MISSING)
-    present = {
-        word: meaning
-        for word in map(fold, levels)
-        if (meaning := (stated.get(word, usual.get(word)))) is not None
-    }
+    known = usual | stated
+    present = {word: known[word] for word in map(fold, levels) if word in known}
     for word in _TERSE.intersection(present, usual):
         has_partner = any(word in pair and set(pair) <= set(present) for pair in pairs)
         if not has_partner and list(present.values()).count(usual[word]) > 1:

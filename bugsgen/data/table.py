@@ -100,7 +100,10 @@ class Table:
         return f"{plural(len(numbers), 'row')} ({listed((f'{a}-{b}' if b > a else f'{a}' for a, b in runs), 10)})"
 
     def n_filled(self) -> Indices:
-        return sum((column.filled for column in self.columns), np.zeros(len(self), np.int32))
+        total = np.zeros(len(self), np.int32)
+        for column in self.columns:
+            total += column.filled
+        return total
 
     def find(self, name: str) -> Column | None:
         """The column called `name`, whatever its case and spacing."""

@@ -50,7 +50,8 @@ def without_sums(records: Records, spec: Spec, population: Sequence[int]) -> Rec
                 break
             if position in population and len(sizes) > 2:
                 table.notes.append(
-                    f"The counts of {quoted(name)} are the sums of the other populations'. If they are totals, delete them."
+                    f"The counts of {quoted(name)} are the sums of the other populations'. "
+                    "If they are totals, delete them."
                 )
     return records
 
@@ -115,7 +116,8 @@ def _informative(records: Records, spec: Spec) -> Records:
     for test, has_result in zip(spec.tests, tested[records.count > 0].any(axis=0), strict=True):
         if not has_result:
             raise BugsgenError(
-                f"{table.place}: the test {test.name!r} has no result in any row. Check its column, or take it out of the study."
+                f"{table.place}: the test {test.name!r} has no result in any row. "
+                "Check its column, or take it out of the study."
             )
     kept = tested.any(axis=1)
     if not kept.all():

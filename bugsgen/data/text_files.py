@@ -72,7 +72,8 @@ def _separator(sample: str, expected: set[str]) -> str:
         share = max(widths.values(), default=0) / max(len(rows), 1)
         if separator == " " and share < 0.6:
             return 0, 0
-        names = max((len(expected.intersection(map(loosely, row))) for row in rows[:50]), default=0)
+        split = [row for row in rows[:50] if len(row) > 1 or separator == _NO_SEPARATOR]
+        names = max((len(expected.intersection(map(loosely, row))) for row in split), default=0)
         if separator == _NO_SEPARATOR:
             return names, 0.2
         return (names, 0.3) if separator == " " else (names, share)

@@ -86,4 +86,4 @@ Sheet = Annotated[str | int, PlainValidator(_word)]
 
 def words(value: Word | Sequence[Word] | None) -> tuple[str, ...]:
     """What a field of words holds."""
-    return () if value is None else _words(value)
+    return () if value in (None, ()) else _words(value)
