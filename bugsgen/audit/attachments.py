@@ -20,7 +20,9 @@ _START = re.compile(
     r"|(?P<assigned>[\w.]+)\s*(?:<-|=)\s*list\s*\()",
     re.MULTILINE,
 )
-_TAG_NAME = re.compile(r"([A-Za-z][\w.]*)(\[[^\]\n]*\])?")
+_INSIDE_R = re.compile(r"(?:<-|[=(,{]|function\s*\([^()]*\))\s*\Z")
+_MOST_FAILURES = 20
+_TAG_NAME = re.compile(r"(?<![\w.])([A-Za-z][\w.]*)(\[[^\]\n]*\])?")
 _PAGE_BREAK = re.compile(r"^(?:```.*|\f?[ \t]*\d+[ \t]*(?=\n\s*\f)|(?<=\f)\d+$)", re.MULTILINE)
 
 
@@ -53,7 +55,7 @@ class Attachments:
 
 
 class _Block(NamedTuple):
-    """`role` is "data" or "inits" where the text says so. `from_r` is a list that R code assigns."""
+    """`role` is "data" or "inits" where the text says so. `from_r` is a list in R code."""
 
     mentions: list[Mention]
     role: str
@@ -61,12 +63,12 @@ class _Block(NamedTuple):
 
 
 def read_attachments(listing: Listing, names: Names, *, alone: bool) -> Attachments:
-    """Lists that R code assigns are read only where the model is `alone` in its file."""
+    """Lists in R code are read only where the model is `alone` in its file."""
     found = Attachments()
-    for place in (listing, *listing.around):
+    for place in (listing, *(_comments_next_to(listing, each) for each in listing.around)):
         for tag, mention in _tags(place):
             found.tags.setdefault(tag, []).append(mention)
-    blocks = [block for place in listing.around for block in _blocks(place, found.unread)]
+    blocks = [block for place in listing.around for block in _blocks(place, names, found.unread)]
     blocks = [block for block in blocks if _belongs(block, names) and (alone or not block.from_r)]
     for block in blocks:
         if _is_inits(block, names, found):
@@ -80,6 +82,14 @@ def read_attachments(listing: Listing, names: Names, *, alone: bool) -> Attachme
     return found
 
 
+def _comments_next_to(listing: Listing, place: Excerpt) -> Excerpt:
+    """The comments that no other text parts from the model."""
+    code = without_comments(place.text)
+    if place.origins and place.origins[0] < listing.origins[0]:
+        return place[len(code.rstrip()) :]
+    return place[: len(code) - len(code.lstrip())]
+
+
 def _tags(place: Excerpt) -> Iterator[tuple[str, Mention]]:
     for comment in COMMENT.finditer(place.text):
         for tag in TAG.finditer(place.text, *comment.span()):
@@ -91,41 +101,41 @@ def _tags(place: Excerpt) -> Iterator[tuple[str, Mention]]:
                     yield tag[1], Mention(name[1], place, name.span(1), name.span())
 
 
-def _blocks(raw: Excerpt, unread: list[Unread]) -> Iterator[_Block]:
+def _blocks(raw: Excerpt, names: Names, unread: list[Unread]) -> Iterator[_Block]:
     if not _START.search(raw.text):
         return
     place, _ = plain_characters(raw)
     place = place.rewritten(Edit(*match.span(), "") for match in _PAGE_BREAK.finditer(place.text))
-    code, done = without_comments(place.text), 0
+    code, done, failures = without_comments(place.text), 0, 0
     for start in _START.finditer(code):
-        if start.start() < done or len(unread) > 20:
+        if start.start() < done or failures > _MOST_FAILURES:
             continue
-        label = (
-            start["label"]
-            or start["assigned"]
-            or place.text[done : start.start()].rstrip().rpartition("\n")[2]
-        )
+        before = slice(max(done, start.start() - 500), start.start())
+        from_r = bool(start["assigned"] or (start["list"] and _INSIDE_R.search(code[before])))
+        label = start["label"] or start["assigned"] or place.text[before].rstrip().rpartition("\n")[2]
         try:
-            sets, done = _read(place.text, start)
+            sets, done = _read(place.text, start, from_r)
         except DataError as error:
-            if not start["assigned"]:
+            failures += 1
+            given = re.findall(r"([\w.]+)[\"`]?\s*(?:=|<-|\[[\d, ]*\])", code[start.start() : error.offset])
+            if not from_r and any(name in names.uses or name in names.defined for name in given):
                 unread.append(Unread(place, error.offset, str(error)))
             continue
-        role = start["block"] or (
-            "data" if start["table"] else "inits" if "init" in label[:60].lower() else ""
-        )
+        headed = "inits" if "init" in label[:60].lower() else ""
         for entries in sets:
             mentions = [_mention(place, entry) for entry in entries if entry.name[:1] not in ("", ".")]
-            yield _Block(mentions, role, bool(start["assigned"]))
+            role = start["block"] or ("data" if start["table"] else headed)
+            computed = bool(start["list"]) and any(mention.value is None for mention in mentions)
+            yield _Block(mentions, role, from_r or computed)
 
 
-def _read(text: str, start: re.Match[str]) -> tuple[list[list[Entry]], int]:
+def _read(text: str, start: re.Match[str], from_r: bool) -> tuple[list[list[Entry]], int]:
     if start["table"]:
         table, end = read_table(text, start.start("table"))
         return [table], end
     if not start["block"]:
         reader = Reader(text, start.start("list" if start["list"] else "assigned"))
-        value = read_entry(reader).value
+        value = (reader.entry() if from_r else read_entry(reader)).value
         return chains(value) if isinstance(value, list) else [], reader.end
     reader = Reader(text, start.end())
     entries = []
@@ -143,8 +153,11 @@ def _mention(place: Excerpt, entry: Entry) -> Mention:
 
 
 def _belongs(block: _Block, names: Names) -> bool:
-    known = [mention.name in names.defined or mention.name in names.uses for mention in block.mentions]
-    return any(known) and (all(known) or not block.from_r)
+    """Whether a list is about this model. One in R code must name nothing else."""
+    given, known = {mention.name for mention in block.mentions}, {*names.defined, *names.uses}
+    if block.from_r:
+        return bool(given) and given <= known
+    return not {name.casefold() for name in given}.isdisjoint(name.casefold() for name in known)
 
 
 def _is_inits(block: _Block, names: Names, found: Attachments) -> bool:

@@ -15,6 +15,7 @@ from bugsgen.audit.general import definitions, mentions, portability, structure,
 from bugsgen.audit.listing import Listing, Report, Source
 from bugsgen.audit.names import Names
 from bugsgen.audit.registry import rule
+from bugsgen.audit.tidy import without_comments
 from bugsgen.errors import BugsgenError
 from bugsgen.language.limits import LimitError
 from bugsgen.language.parser import parse
@@ -24,7 +25,7 @@ NOT_CHECKED = rule(
     "not-checked",
     "warning",
     family="Reading the code",
-    what="R puts the model together at run time, so its text is not in the file.",
+    what="R puts the model together at run time, or it uses differential equations or the like.",
     why="The audit executes nothing, so it can say nothing of this model.",
     bad='model <- paste("model { y ~ dbin(p, n) \\n", prior, "\\n }")',
     good='model <- paste("model { y ~ dbin(p, n) \\n", "p ~ dbeta(1, 1)", "\\n }")',
@@ -40,6 +41,9 @@ _CHECKS = (
     mentions.check,
     portability.check,
 )
+
+_OMISSION = re.compile(r"^[ \t\d#]*+[\[(<]?(\.\.\.|…|snip)[\])>]?[ \t#\r]*$", re.MULTILINE)
+_WITHIN_A_STATEMENT = (syntax.SYNTAX, syntax.BRACKETS, syntax.UNKNOWN_FUNCTION, syntax.ARGUMENT_COUNT)
 
 
 class Examined(NamedTuple):
@@ -61,8 +65,8 @@ def examine(
 def _examine(
     listing: Listing, data: Mapping[str, np.ndarray], dialect: str | None, *, alone: bool
 ) -> Examined:
-    if reason := listing.unreadable or _depends_on_r(listing):
-        fix = "Have R write the model out, and audit that file."
+    if reason := listing.unreadable or _beyond_bugs(listing):
+        fix = "Audit the plain model, as it is handed to the BUGS program."
         report = Report(
             NOT_CHECKED, "warning", listing, (0, 5), f"This model was not checked: {reason}.", fix, []
         )
@@ -73,14 +77,19 @@ def _examine(
             check(ctx)
     except LimitError as error:
         raise BugsgenError(f"{listing.source.name}, line {listing.line(error.start)}: {error}") from None
+    _allow_for_omissions(ctx)
     findings = dict.fromkeys(finding(report) for report in _not_superseded(ctx))
     in_order = sorted(findings, key=lambda each: (each.line, each.column))
     return Examined(_record(listing, ctx.latent_class, ctx.checks, ctx.skips), in_order, ctx)
 
 
-def _depends_on_r(listing: Listing) -> str:
-    branches = listing.form == "nimble" and re.search(r"^[^#\n]*\bif\s*\(", listing.text, re.MULTILINE)
-    return "R chooses among its statements with `if`" if branches else ""
+def _beyond_bugs(listing: Listing) -> str:
+    code = without_comments(listing.text)
+    if listing.form == "nimble" and re.search(r"\bif\s*\(", code):
+        return "R chooses among its statements with `if`"
+    if re.search(r"\b(?:ode|integral|solution)\s*\(", code) and re.search(r"\b[DF]\s*\(", code):
+        return "it defines functions, with OpenBUGS's D() or F()"
+    return ""
 
 
 def _context(listing: Listing, given: Mapping[str, np.ndarray], dialect: str | None, alone: bool) -> Context:
@@ -92,6 +101,16 @@ def _context(listing: Listing, given: Mapping[str, np.ndarray], dialect: str | N
     )
     graph = build_graph(program, data)
     return Context(listing, program, graph, names, attachments, data, dialect, reports=list(listing.flaws))
+
+
+def _allow_for_omissions(ctx: Context) -> None:
+    """Where a listing says that lines are left out, only what is wrong inside a statement is certain."""
+    if omission := _OMISSION.search(ctx.listing.source.text, *ctx.listing.origin((0, len(ctx.text)))):
+        line, _ = ctx.listing.source.locate(omission.start(1))
+        ctx.skipped(f"the lines left out at line {line}", "faults that they might explain are only warnings")
+        for report in ctx.reports:
+            if report.severity == "error" and report.rule not in _WITHIN_A_STATEMENT:
+                report.severity = "warning"
 
 
 def _not_superseded(ctx: Context) -> list[Report]:

@@ -6,10 +6,11 @@ from difflib import SequenceMatcher
 
 from bugsgen.audit.findings import Edit, Finding
 from bugsgen.audit.listing import LINE_END, Excerpt, Report, Span
-from bugsgen.audit.tidy import TYPOGRAPHY, WRAPPED_COMMENT
 from bugsgen.language.tokens import tokenize
 
 _LONGEST_SOURCE = 10_000
+# Other warnings are about choices that the author may have made on purpose.
+_REPAIRED_WARNINGS = ("typography", "wrapped-comment", "braces")
 
 
 def finding(report: Report) -> Finding:
@@ -17,8 +18,7 @@ def finding(report: Report) -> Finding:
     start, end = report.place.origin(report.span)
     line, column = source.locate(start)
     end_line, end_column = source.locate(max(start, end - 1))
-    # Other warnings are about choices that the author may have made on purpose.
-    repairs = report.severity == "error" or report.rule in (TYPOGRAPHY, WRAPPED_COMMENT)
+    repairs = report.severity == "error" or report.rule.name in _REPAIRED_WARNINGS
     edits = [
         edit for span, text in report.replacements if repairs for edit in _edits(report.place, span, text)
     ]

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from bugsgen.audit.tidy import Kind, Line
 from bugsgen.language.datafiles import TABLE_HEADER
 
-DRAW = re.compile(r"([A-Za-z][\w.]*)\s*(?:\[[^~\n]*\])?\s*~\s*(?:T\s*\(\s*)?d[\w.]+\s*\(")
+DRAW = re.compile(r"(?<![\w.])([A-Za-z][\w.]*+)\s*+(?:\[[^~\n]{0,200}\])?\s*~\s*(?:T\s*\(\s*)?(d[\w.]+)\s*\(")
 
 _DATA = re.compile(rf"list\s*\(|(?:data|inits)\s*\{{|{TABLE_HEADER.pattern}")
 _ONLY_R = re.compile(
@@ -39,7 +39,7 @@ def model_lines(lines: Iterable[Line], opening: int, *, inside_r: bool) -> tuple
             stray = depth < 0 and (not inside_r or _draws(taken, closed))
             if stray or (depth == 0 and not closed):
                 closed, depth = at + 1, 0
-        end = line.span[1]
+        end = line.end
         if closed and (depth < 0 or _ONLY_R.search(line.code[max(0, closed - line.start) :])):
             break
     if closed and not _is_left_outside(taken, closed):

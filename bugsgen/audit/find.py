@@ -12,6 +12,7 @@ from bugsgen.audit.listing import Excerpt, Listing, Source, Span
 from bugsgen.audit.rstrings import HOLE, RText, read_string
 from bugsgen.audit.tidy import Kind, classified, only_code, plain_characters, without_comments
 from bugsgen.errors import BugsgenError
+from bugsgen.language.distributions import DISTRIBUTIONS
 
 MAX_MODELS = 1_000
 
@@ -51,6 +52,7 @@ def find_listings(source: Source) -> list[Listing]:
     """Every model in a file, in order."""
     whole = Excerpt(source, source.text, range(len(source.text)))
     lines = whole.rewritten(Edit(*match.span(), "\n") for match in re.finditer(r"\r\n?", source.text))
+    lines = lines.rewritten(margins.continuations(lines.text))
     numbers, prompts = margins.line_numbers(lines.text), margins.prompts(lines.text)
     file = lines.rewritten(_blanked(span) for span in sorted(numbers + prompts))
     found = _with_openers(file) or _bare(file)
@@ -185,7 +187,8 @@ def _bare(file: Excerpt) -> list[_Found]:
     """Statements with no `model` before them, in a file that is not an R script."""
     code = without_comments(plain_characters(file)[0].text)
     first = _FIRST_STATEMENT.search(without_comments(file.text))
-    if not first or not DRAW.search(code) or file.source.name.lower().endswith(_R_FILES):
+    is_bugs = any(draw[2] in DISTRIBUTIONS for draw in DRAW.finditer(code))
+    if not first or not is_bugs or file.source.name.lower().endswith(_R_FILES):
         return []
     braced = first[0].strip() == "{"
     region = file[first.start() :].rewritten([Edit(0, 0, "model " if braced else "model {\n")])
@@ -212,6 +215,7 @@ def _listing(region: Excerpt, heading: int, body: int, kind: str) -> Listing | N
         region = region.rewritten([Edit(heading, body - 1, "model ")])
     lead, rest = region[:heading], region[heading:]
     lead, lead_flaws = plain_characters(lead)
+    lead, _ = only_code(lead, [line for line in classified(lead.text) if line.kind in _PAGE_KINDS])
     rest, flaws = plain_characters(rest)
     opening = without_comments(rest.text).index("{")
     lines, end = model_lines(classified(rest.text), opening, inside_r=is_r)
@@ -226,8 +230,9 @@ def _listing(region: Excerpt, heading: int, body: int, kind: str) -> Listing | N
     return Listing(whole.source, whole.text, whole.origins, tidied, flaws + prose, form=kind)
 
 
+_PAGE_KINDS = (Kind.FURNITURE, Kind.MARGIN)
 _TIDIED = {
-    (Kind.FURNITURE, Kind.MARGIN): "passed over page breaks",
+    _PAGE_KINDS: "passed over page breaks",
     (Kind.WRAPPED,): "joined wrapped comments",
     (Kind.PROSE,): "passed over prose",
 }
@@ -240,6 +245,8 @@ def _is_bugs_in_r(body: str, kind: str) -> bool:
     if draw is None:
         return False
     before = code[: draw.start()]
+    if before.count("(") > before.count(")") and draw[2] not in DISTRIBUTIONS:
+        return False  # a formula
     depth = 0
     for brace in re.findall(r"[{}]", before):
         if (depth := depth + (1 if brace == "{" else -1)) < 0:

@@ -35,9 +35,8 @@ class Source:
         return line, offset - self._line_starts[line - 1] + 1
 
     def line(self, number: int) -> str:
-        start = self._line_starts[number - 1]
-        end = LINE_END.search(self.text, start)
-        return self.text[start : end.start() if end else None]
+        start, end = [*self._line_starts[number - 1 : number + 1], None][:2]
+        return self.text[start:end].rstrip("\r\n")
 
     def page(self, offset: int) -> int | None:
         return self.text.count("\f", 0, offset) + 1 if self.kind == "PDF" else None

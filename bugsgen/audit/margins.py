@@ -1,15 +1,17 @@
-"""What stands in the margins of a listing: manuscript line numbers and the prompts of R's console."""
+"""What stands in the margins of a listing: manuscript line numbers, prompts and marks of wrapped lines."""
 
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from bugsgen.audit.findings import Edit
 from bugsgen.audit.listing import Span
 
 _LEADING = re.compile(r"[^\S\n]*((\d{1,5})[.:|)]?)(?=\s|$)(.*)")
 _TRAILING = re.compile(r"(.*\s|)((\d{1,5}))\s*")
 _WORDS = re.compile(r"[A-MO-Za-z{}]|N(?!A)")
 _PROMPT = re.compile(r"^> .*(?:\n\+(?: .*)?$){2,}", re.MULTILINE)
+_HOOK = re.compile(r"^[ \t]*(?:,→|,!|↪|↳|⤷)[ \t]*", re.MULTILINE)
 _STEPS = (1, 2, 3, 5, 10)
 _FARTHEST = 15  # unnumbered lines between two numbers: a page break, or blank lines
 
@@ -78,3 +80,21 @@ def prompts(text: str) -> list[Span]:
         for command in _PROMPT.finditer(text)
         for mark in re.finditer(r"^.", command[0], re.MULTILINE)
     ]
+
+
+def continuations(text: str) -> list[Edit]:
+    """Edits that join the lines which LaTeX wrapped and marked with a hooked arrow.
+
+    In the text of a PDF, the arrows of several such lines may follow them all, each on a line of its own.
+    """
+    edits = []
+    starts = [0, *(match.end() for match in re.finditer("\n", text))] if _HOOK.search(text) else []
+    alone = 0
+    for line, start in enumerate(starts):
+        hook = _HOOK.match(text, start) if line else None
+        alone = alone + 1 if hook and text[hook.end() : hook.end() + 1] == "\n" else 0
+        if hook:
+            edits.append(Edit(start - 1, hook.end(), " "))
+        if alone and (wrapped := line - 2 * alone + 1) > 0 and not _HOOK.match(text, starts[wrapped]):
+            edits.append(Edit(starts[wrapped] - 1, starts[wrapped], " "))
+    return sorted(set(edits))

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from bugsgen.audit.findings import Edit
 from bugsgen.audit.listing import Excerpt, Report, Span
 from bugsgen.audit.registry import rule
+from bugsgen.audit.rstrings import HOLE
 from bugsgen.language.distributions import DISTRIBUTIONS
 
 TYPOGRAPHY = rule(
@@ -60,7 +61,7 @@ _SIGNS_OF_CODE = re.compile(
     rf"<-|[~{{}}]|\b(?:{'|'.join(map(re.escape, DISTRIBUTIONS))})\s*\(|\[[\w, ]+\]\s*[-+*/=)]"
 )
 _SIDE_BY_SIDE = re.compile(r"(?<![\w.])[\w.]++(?:[ \t]++[\w.]++)++")
-_FOREIGN = re.compile(r"[^\w\s.,;:+\-*/^()\[\]<>=!&|%\ue000]|%(?![*/_%])(?<![*/_%]%)")
+_FOREIGN = re.compile(r"[^\w\s.,;:+\-*/^()\[\]<>=!&|%]|%(?![*/_%])(?<![*/_%]%)")
 _FURNITURE = re.compile(
     r"```.*|~~~.*|[-_=*]{3,}|\\?(?:begin|end)\{\w+\}.*|(?i:\W*page \d+( of \d+)?\W*)|- \d+ -"
 )
@@ -84,6 +85,7 @@ class Line(NamedTuple):
     kind: Kind
     start: int
     code: str
+    end: int
 
     @property
     def span(self) -> Span:
@@ -146,17 +148,17 @@ def classified(text: str) -> Iterator[Line]:
         if "\f" in whole[number] or whole[number].strip().isdigit()
         for near in filled[max(0, place - _MARGIN) : place + _MARGIN]
     }
-    offset, last_code, in_comment = 0, "", False
+    offset, last_code, comment = 0, "", ""
     for number, (line, raw) in enumerate(zip(whole, codes, strict=True)):
         code = raw.strip()
-        kind = _kind(code, last_code, following.get(number, ""), in_comment) if number else Kind.CODE
+        kind = _kind(code, last_code, following.get(number, ""), comment) if number else Kind.CODE
         if kind in (Kind.PROSE, Kind.WRAPPED) and number in margins and _is_margin(code, kind, text):
             kind = Kind.MARGIN
-        yield Line(kind, offset + len(raw) - len(raw.lstrip()), code)
+        yield Line(kind, offset + len(raw) - len(raw.lstrip()), code, offset + len(line))
         offset += len(line) + 1
         last_code = code if kind is Kind.CODE else last_code
         if line.strip() and kind not in (Kind.FURNITURE, Kind.MARGIN, Kind.WRAPPED):
-            in_comment = "#" in line
+            comment = line[line.index("#") :].rstrip() if "#" in line else ""
 
 
 def _is_margin(code: str, kind: Kind, text: str) -> bool:
@@ -164,30 +166,40 @@ def _is_margin(code: str, kind: Kind, text: str) -> bool:
     return kind is Kind.PROSE or (len(code) > 12 and text.count(code) > 1)
 
 
-def _kind(code: str, before: str, after: str, in_comment: bool) -> Kind:
+def _kind(code: str, before: str, after: str, comment: str) -> Kind:
+    """`before` and `after` are the code around this line, and `comment` is one that ends just before it."""
     if not code:
         return Kind.BLANK
     if _FURNITURE.fullmatch(code):
         return Kind.FURNITURE
+    if code.strip("[]()<>") in ("...", "…"):
+        return Kind.PROSE
     if code.isdigit():
         needed = before.endswith(_ENDS_OPEN) and (_STARTS_JOINED.match(after) or _STATEMENT.match(after))
         return Kind.CODE if needed and not after.startswith("(") else Kind.FURNITURE
-    if _is_code(code, before, after, in_comment):
+    if _closes(code, comment) and not _closes(code, before) and not _STATEMENT.match(code):
+        return Kind.WRAPPED
+    if _is_code(code, before, after, bool(comment)):
         return Kind.CODE
-    return Kind.WRAPPED if in_comment else Kind.PROSE
+    return Kind.WRAPPED if comment else Kind.PROSE
+
+
+def _closes(code: str, earlier: str) -> bool:
+    """Whether a line closes a bracket that an earlier one left open."""
+    return earlier.count("(") > earlier.count(")") and code.count(")") > code.count("(")
 
 
 def _is_code(code: str, before: str, after: str, in_comment: bool) -> bool:
     """In doubt a line is code, so that a damaged statement is an error and is not passed over."""
     words = max((len(run.split()) for run in _SIDE_BY_SIDE.findall(code)), default=1)
-    if _STATEMENT.match(code) or (_SIGNS_OF_CODE.search(code) and words < 4):
+    if _STATEMENT.match(code) or HOLE in code or (_SIGNS_OF_CODE.search(code) and words < 4):
         return True
     if before.endswith(_ENDS_OPEN) or _STARTS_JOINED.match(code) or after.startswith(("<-", "~")):
         return words < (3 if re.search(r"[*/]", code) else 2) and not (in_comment and _FOREIGN.search(code))
     if _FOREIGN.search(code) or words > 2:
         return False
     arithmetic = re.search(r"[=*\[]" if in_comment or words > 1 else r"[=*\[+/^(]|\s-", code)
-    return bool(arithmetic) or (before.count("(") > before.count(")") and ")" in code)
+    return bool(arithmetic) or _closes(code, before)
 
 
 def only_code(excerpt: Excerpt, lines: list[Line]) -> tuple[Excerpt, list[Report]]:

@@ -41,7 +41,10 @@ def check(ctx: Context) -> None:
     renamed = _renamed(ctx)
     monitors = ctx.tagged("monitor")
     for mention in monitors:
-        if mention.name not in known | ctx.data_names and mention.name.lower() not in _STATISTICS:
+        if (
+            mention.name not in known | ctx.data_names | ctx.names.uses.keys()
+            and mention.name.lower() not in _STATISTICS
+        ):
             _no_such_node(ctx, UNKNOWN_MONITOR, mention, monitors, renamed)
     if monitors:
         ctx.checked("monitors")

@@ -110,9 +110,10 @@ def _cycle_severity(ctx: Context, nodes: list[Node]) -> Severity | None:
     bounded = any(
         node.lower is not None or node.upper is not None or node.family == "dunif" for node in draws
     )
-    if len(draws) > 1 and (bounded or len(names) == 1):
-        return "warning"
-    return "error" if ctx.data_known or not any(node.targets[0].subscripts for node in draws) else "warning"
+    in_arrays = any(node.targets[0].subscripts for node in draws)
+    if len(draws) > 1:
+        return "warning" if bounded or in_arrays else "error"
+    return "warning" if in_arrays and not ctx.data_known else "error"
 
 
 def check_reach(ctx: Context) -> None:
@@ -123,10 +124,10 @@ def check_reach(ctx: Context) -> None:
     roots = [element for node in observed for element in node.targets]
     roots += [each for each in ctx.graph.definitions if each in mentioned or each.name in mentioned_names]
     reached = ctx.graph.ancestors(roots)
-    unsure = {
-        each.name for node in ctx.graph.nodes if node.assumed for each in (*node.parents, *node.targets)
-    }
-    unsure &= _reached_names(ctx, reached)
+    # Where indices rest on stand-ins, only whole names can be followed.
+    live = _with_ancestors(ctx, {element.name for element in reached})
+    assumed = {node.targets[0].name for node in ctx.graph.nodes if node.assumed and node.targets}
+    unsure = _with_ancestors(ctx, assumed & live)
     idle: dict[Relation, list[Element]] = defaultdict(list)
     for node in ctx.graph.nodes:
         if _is_prior(ctx, node) and reached.isdisjoint(node.targets) and node.targets[0].name not in unsure:
@@ -139,8 +140,7 @@ def check_reach(ctx: Context) -> None:
     ctx.checked("parameters that meet no data")
 
 
-def _reached_names(ctx: Context, reached: set[Element]) -> set[str]:
-    names = {element.name for element in reached}
+def _with_ancestors(ctx: Context, names: set[str]) -> set[str]:
     stack = list(names)
     while stack:
         new = ctx.names.parents[stack.pop()] - names
@@ -162,6 +162,8 @@ def _is_prior(ctx: Context, node: Node) -> bool:
     """A continuous draw that is flat between bounds, or whose arguments are no nodes."""
     if node.distribution is None or node.distribution.discrete or not node.targets or node.in_data_block:
         return False
+    if node.assumed and node.family == "dunif" and not ctx.data_known:
+        return False  # as many as the data have, so perhaps observed
     arguments = _certain([term for block in node.arguments for term in block.terms])
     fixed = not any(each.name in ctx.names.defined for each in arguments)
     return (fixed or node.family == "dunif") and node.targets[0].name not in ctx.data_names

@@ -3,12 +3,14 @@
 import re
 
 from bugsgen.audit.context import Context
+from bugsgen.audit.findings import Severity
 from bugsgen.audit.registry import rule
+from bugsgen.audit.tidy import without_comments
+from bugsgen.audit.wording import counted
 from bugsgen.errors import closest
 from bugsgen.language.distributions import DISTRIBUTIONS
 from bugsgen.language.functions import FUNCTIONS, LINKS
 from bugsgen.language.syntax import Assignment, Call, Draw, Problem, relations, walk
-from bugsgen.language.tokens import tokenize
 
 SYNTAX = rule(
     "syntax",
@@ -41,7 +43,7 @@ UNKNOWN_FUNCTION = rule(
     "unknown-function",
     "error",
     family="Any model",
-    what="No BUGS program has this function or distribution. It is a warning in a file that loads a module.",
+    what="No BUGS program has this function or distribution. It is a warning in a file that speaks of a module.",
     why="The model does not compile. A name before a bracket is often a product that has lost its `*`.",
     bad="model {\n  p ~ dbetta(1, 1)\n}",
     good="model {\n  p ~ dbeta(1, 1)\n}",
@@ -58,16 +60,18 @@ ARGUMENT_COUNT = rule(
 
 # Distributions of add-on modules for JAGS: runjags's own, wiener, vonmises and others.
 _FROM_MODULES = re.compile(
-    r"d(par[1-4]|lomax|genpar|halfcauchy|mouch|wiener|vonmises|exgauss|cauchy|mnorm\..*)"
+    r"[dpq](par[1-4]|lomax|genpar|halfcauchy|mouch|wiener|vonmises|exgauss|cauchy|mnorm\..*)"
 )
-_LOADS_MODULE = re.compile(r"#modules#|load\.module|modules\s*=|WBDev", re.IGNORECASE)
+_LOADS_MODULE = re.compile(r"module|WBDev", re.IGNORECASE)
 
 
 def check(ctx: Context) -> None:
+    code = without_comments(ctx.text)
+    surplus = code.count("}") - code.count("{")
     for problem in ctx.program.problems:
         span = (problem.start, problem.end)
         if problem.kind == "braces":
-            _brace(ctx, problem)
+            _brace(ctx, problem, code, surplus)
         elif problem.kind == "brackets":
             ctx.report(BRACKETS, span, problem.message, "Add the missing bracket, or delete this one.")
         else:
@@ -82,21 +86,20 @@ def check(ctx: Context) -> None:
             span = (statement.start, statement.target.start - 1)
             fix = f"Only {', '.join(LINKS)} may stand on the left."
             ctx.report(UNKNOWN_FUNCTION, span, f"{statement.link} is not a link function.", fix)
-    ctx.checked(f"the syntax and functions of {len(statements):,} statement{'s' * (len(statements) != 1)}")
+    ctx.checked(f"the syntax and functions of {counted(len(statements), 'statement')}")
 
 
-def _brace(ctx: Context, problem: Problem) -> None:
+def _brace(ctx: Context, problem: Problem, code: str, surplus: int) -> None:
     span = (problem.start, problem.end)
-    tokens, _ = tokenize(ctx.text)
-    words = [token.text for token in tokens]
-    surplus = words.count("}") - words.count("{")
-    end, ending = (ctx.program.end,) * 2, "\n}"
+    end, ending = (len(code), len(code)), "\n}"
     if ctx.text[slice(*span)] == "}" and surplus > 0:
-        ctx.report(BRACES, span, problem.message, "Delete it.", replace=(span, ""))
+        # OpenBUGS runs a model whose only fault is a brace after its end.
+        severity: Severity = "warning" if problem.end == ctx.program.end else "error"
+        ctx.report(BRACES, span, problem.message, "Delete it.", replace=(span, ""), severity=severity)
     elif ctx.text[slice(*span)] == "}":
         report = ctx.report(BRACES, span, problem.message, "Move it to the end.", replace=(span, ""))
         report.replacements.append((end, ending))
-    elif surplus == -1 and words[-1] != "}" and problem.start == tokens[words.index("{")].start:
+    elif surplus == -1 and code[ctx.program.end - 1] != "}" and problem.start == code.index("{"):
         ctx.report(BRACES, span, problem.message, "Add a } at the end.", replace=(end, ending))
     else:
         ctx.report(BRACES, span, problem.message, "Give the model and each loop one { and one }.")
@@ -110,9 +113,7 @@ def _call(ctx: Context, call: Call, *, is_distribution: bool) -> None:
     elif known is None:
         _unknown(ctx, call, is_distribution)
     elif not known.takes(len(call.arguments)):
-        message = (
-            f"{call.name} does not take {len(call.arguments)} argument{'s' * (len(call.arguments) != 1)}."
-        )
+        message = f"{call.name} does not take {counted(len(call.arguments), 'argument')}."
         if is_distribution:
             fix = f"Write {call.name}({', '.join(DISTRIBUTIONS[call.name].parameters)})."
         else:

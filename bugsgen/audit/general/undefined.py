@@ -7,6 +7,7 @@ from bugsgen.audit.findings import Severity
 from bugsgen.audit.registry import rule
 from bugsgen.audit.wording import listed
 from bugsgen.errors import closest
+from bugsgen.language.syntax import Number
 
 UNDEFINED_NAME = rule(
     "undefined-name",
@@ -52,8 +53,9 @@ def _judge(ctx: Context, name: str) -> bool:
     slip = _slip(ctx, name)
     starts = [*ctx.tagged("inits"), *(mention for chain in ctx.attachments.inits for mention in chain)]
     has_start = any(mention.name == name for mention in starts)
-    data_like = name in ctx.names.structural and name not in ctx.names.counters
-    if has_start or (ctx.data_known and (slip or (ctx.data and not data_like) or _near(ctx, name))):
+    if has_start or (
+        ctx.data_known and (slip or (ctx.data and not _is_data_like(ctx, name)) or _near(ctx, name))
+    ):
         _report(ctx, name, slip, "error")
     elif slip:
         _report(ctx, name, slip, "warning")
@@ -64,6 +66,13 @@ def _judge(ctx: Context, name: str) -> bool:
     else:
         return False
     return True
+
+
+def _is_data_like(ctx: Context, name: str) -> bool:
+    """A size, an index, a total or a whole column, which a second data file may hold."""
+    indices = [index for use in ctx.names.uses[name] for index in use.indices or ()]
+    is_column = any(not isinstance(index, Number) for index in indices)
+    return (is_column or name in ctx.names.structural) and name not in ctx.names.counters
 
 
 def _report(ctx: Context, name: str, slip: str | None, severity: Severity) -> None:

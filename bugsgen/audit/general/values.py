@@ -121,10 +121,7 @@ def _wrong_total(node: Node, draw: Draw, counts: Mapping[Element, float], evalua
 
 def _outside(node: Node, values: Mapping[Element, float], evaluate: Evaluator) -> str | None:
     """The first of the values that the node cannot take, as a sentence."""
-    limits = evaluate.support(node)
-    if any(np.size(limit) != 1 for limit in limits) or (node.family == "dcat" and node.assumed):
-        return None
-    lower, upper = (float(np.ravel(limit)[0]) for limit in limits)
+    lower, upper = _support(node, evaluate)
     for element, value in values.items():
         if value < lower:
             return f"{element} is {value:g}, below its least possible value, {lower:g}."
@@ -133,6 +130,27 @@ def _outside(node: Node, values: Mapping[Element, float], evaluate: Evaluator) -
         if node.family in _WHOLE_NUMBERS and value % 1:
             return f"{element} is {value:g}, and must be a whole number."
     return None
+
+
+def _support(node: Node, evaluate: Evaluator) -> tuple[float, float]:
+    """Only the arguments that set a range are computed: the others may take in the whole model."""
+    assert node.distribution
+    arguments = [
+        evaluate(block.terms[0])
+        if len(block.terms) == 1 and not rank and (node.family == "dunif" or name in ("n", "c"))
+        else np.full(len(block.terms), math.nan)
+        if rank
+        else math.nan
+        for name, rank, block in zip(
+            node.distribution.parameters, node.distribution.ranks, node.arguments, strict=False
+        )
+    ]
+    lower, upper = node.distribution.support(*arguments)
+    if node.lower is not None:
+        lower = np.fmax(lower, evaluate(node.lower))
+    if node.upper is not None:
+        upper = np.fmin(upper, evaluate(node.upper))
+    return float(lower), float(upper)
 
 
 def _check_inits(ctx: Context, chain: list[Mention]) -> None:
