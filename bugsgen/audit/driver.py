@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bugsgen.audit import latent
 from bugsgen.audit.attachments import read_attachments
 from bugsgen.audit.context import Context
 from bugsgen.audit.edits import finding
@@ -37,6 +38,7 @@ _CHECKS = (
     definitions.check,
     structure.check_cycles,
     values.check,
+    latent.check,
     structure.check_reach,
     mentions.check,
     portability.check,

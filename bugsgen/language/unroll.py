@@ -48,12 +48,13 @@ def resolve(graph: Graph, expression: Expression, like: Node) -> Block:
     """What another expression would mean in the place of the node `like`. The graph is not changed."""
     scratch = Graph(graph.program, graph.data, [], graph.definitions, graph.shapes, dict(graph.assumed))
     with np.errstate(all="ignore"):
-        return Resolver(_Builder(scratch), Node(like.statement, like.scope)).block(expression)
+        builder = _Builder(scratch, finished=True)
+        return Resolver(builder, Node(like.statement, like.scope)).block(expression)
 
 
 class _Builder:
-    def __init__(self, graph: Graph) -> None:
-        self.graph = graph
+    def __init__(self, graph: Graph, *, finished: bool = False) -> None:
+        self.graph, self.finished = graph, finished
         self.sizes: dict[str, int] = {}
         self.defined: set[str] = set()
         self.stated: set[str] = set()  # variables whose extent is declared or given
@@ -177,7 +178,7 @@ class _Builder:
         return [*ordered, *nodes]
 
     def _resolve(self, node: Node) -> None:
-        if node in self.resolved:
+        if self.finished or node in self.resolved:
             return
         self.resolved.add(node)
         statement, resolver = node.statement, Resolver(self, node)
@@ -305,7 +306,7 @@ class _Builder:
             else self.sizes.get(element.name, DEFAULT_SIZE)
         )
         if element.name not in self.defined:
-            self.graph.assumed[element] = value
+            value = self.graph.assumed.setdefault(element, value)
         return value
 
     def complain(self, kind: str, message: str, place: Syntax, node: Node) -> None:

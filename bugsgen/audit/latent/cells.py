@@ -1,0 +1,86 @@
+"""The check of the cells: read the listing, put right what is wrong, and read it again."""
+
+from bugsgen.audit.latent import fitting, rescue, targets
+from bugsgen.audit.latent.blame import Blame
+from bugsgen.audit.latent.drafts import with_broken_statements_read, with_statement
+from bugsgen.audit.latent.edits import Search
+from bugsgen.audit.latent.faults import Fault
+from bugsgen.audit.latent.sheets import Sheet
+from bugsgen.audit.latent.survey import Survey
+from bugsgen.language.graph import Graph
+from bugsgen.language.syntax import Relation
+
+_MOST_ROUNDS = 16
+
+
+def corrected(graph: Graph, search: Search) -> tuple[Survey, list[Fault]]:
+    """The reading of a listing once its cells are corrected, and the faults found on the way."""
+    survey = Survey(with_broken_statements_read(graph))
+    faults: list[Fault] = []
+    tried: set[Relation] = set()
+    for _ in range(_MOST_ROUNDS):
+        found, draft = _step(
+            survey, search, tried, {fault.statement for fault in faults if fault.rule.name != "cell-target"}
+        )
+        if not found:
+            break
+        faults += found
+        survey = Survey(draft)
+    return survey, faults
+
+
+def _step(
+    survey: Survey, search: Search, tried: set[Relation], blamed: set[Relation]
+) -> tuple[list[Fault], Graph]:
+    if moved := targets.misplaced(survey):
+        return [moved[0]], moved[1]
+    open_ = [
+        sheet
+        for sheet in survey.sheets
+        if sheet.verdict == "faulty" or (sheet.verdict == "exact" and _is_unparsed(survey, sheet, blamed))
+    ]
+    for sheet in open_:
+        # A parameter that only a wrong cell has may belong to a model of another kind.
+        strangers = fitting.strangers(sheet, survey.evidence)
+        if any(not survey.symbols.is_absent(survey.symbols.element(atom)) for atom in strangers):
+            found = _rescues(survey, sheet, search, tried)
+            if found and not found[0].exact:
+                return _rescued(survey, sheet, found)
+    # A table of fewer tests may be summed from the pieces of a larger one, which is therefore judged first.
+    for size in sorted({len(sheet.cells) for sheet in open_}, reverse=True):
+        blame = Blame(survey, [sheet for sheet in open_ if len(sheet.cells) == size], search)
+        if new := [fault for fault in blame.faults if fault.statement not in blamed]:
+            return new, blame.graph
+    for sheet in survey.sheets:
+        suspect = sheet.verdict == "unsound" or (sheet.verdict == "unknown" and sheet.mixture)
+        if suspect and (found := _rescues(survey, sheet, search, tried)):
+            if (
+                sheet.verdict == "unsound"
+                or found[0].exact
+                or found[0].repair.slip.kind in ("name", "bracket")
+            ):
+                return _rescued(survey, sheet, found)
+    return [], survey.graph
+
+
+def _is_unparsed(survey: Survey, sheet: Sheet, blamed: set[Relation]) -> bool:
+    return bool(survey.graph.program.problems) and any(
+        node.statement not in blamed and not node.deterministic for node in survey.algebra.nodes(sheet.table)
+    )
+
+
+def _rescues(survey: Survey, sheet: Sheet, search: Search, tried: set[Relation]) -> list[rescue.Rescue]:
+    statement = sheet.table.node.statement
+    if statement in tried:
+        return []
+    found = rescue.rescues(survey, sheet, search)
+    if not found or (found[0].exact and sheet.verdict == "faulty"):
+        tried.add(statement)
+    return found
+
+
+def _rescued(survey: Survey, sheet: Sheet, found: list[rescue.Rescue]) -> tuple[list[Fault], Graph]:
+    repair = found[0].repair
+    return [rescue.fault_of(survey, sheet, found)], with_statement(
+        survey.graph, repair.statement, repair.graph.right
+    )

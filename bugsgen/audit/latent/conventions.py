@@ -1,0 +1,255 @@
+"""Common ways of writing these models that run, and may not mean what their authors think."""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cached_property, reduce
+
+import numpy as np
+
+from bugsgen.audit.latent import naming, points
+from bugsgen.audit.latent import polynomial as poly
+from bugsgen.audit.latent.bounds import LOWER
+from bugsgen.audit.latent.faults import Fault, span
+from bugsgen.audit.latent.guards import satisfied
+from bugsgen.audit.latent.quantities import SIDE_NAMES
+from bugsgen.audit.latent.recovery import Recovery
+from bugsgen.audit.latent.reference import SIDES, Reference
+from bugsgen.audit.latent.rules import conventions as rules
+from bugsgen.audit.latent.sheets import Sheet
+from bugsgen.audit.wording import listed
+from bugsgen.language.functions import Values
+from bugsgen.language.syntax import Draw, Relation
+from bugsgen.language.terms import Element
+
+_REAL_WEIGHT = 0.02  # of the prior, for a convention to be worth a warning
+_NEGATIVE_WEIGHT = 0.01
+_MIRROR_ODDS = 0.01
+_MOST_REFERENCES = 12
+
+
+class Conventions:
+    def __init__(self, recovery: Recovery) -> None:
+        self.recovery, self.roles = recovery, recovery.roles
+        self.graph, self.symbols, self.priors = self.roles.graph, self.roles.symbols, recovery.survey.priors
+        self.unknown_priors = False
+
+    def faults(self) -> Iterator[Fault]:
+        yield from self._additive()
+        yield from self._classic()
+        yield from self._negative()
+        yield from self._ignored_covariances()
+        yield from self._censoring()
+        yield from self._label_switching()
+        yield from self._counted_twice()
+        yield from self._crossed_names()
+
+    def _statement(self, element: Element) -> Relation:
+        node = self.graph.node(element)
+        return (node or self.roles.sheets[0].table.node).statement
+
+    @cached_property
+    def _allowed(self) -> Values:
+        """The draws from the priors that the constraints keep."""
+        nodes = self.recovery.survey.finder.constraints[:2000]
+        return reduce(
+            np.logical_and, (satisfied(n, self.priors) for n in nodes), np.ones(points.PRIOR_DRAWS, bool)
+        )
+
+    def _drawn(self, literal: int) -> Values:
+        values = self.roles.value(poly.single(literal), self.priors)
+        self.unknown_priors |= bool(np.any(np.isnan(values)))
+        return values
+
+    def _weight(self, event: Values) -> float:
+        return (
+            float(np.mean(np.broadcast_to(event, self._allowed.shape)[self._allowed]))
+            if self._allowed.any()
+            else 0.0
+        )
+
+    def _additive(self) -> Iterator[Fault]:
+        assumed = {
+            id(sheet.reference) for sheet in self.roles.sheets if self.recovery.has_assumed_tests(sheet)
+        }
+        for element, uses in self.roles.covariances.items():
+            reference, term = uses[0]
+            factor = abs(reference.multiple(term))
+            if factor > 1 and self.symbols.fixed(element) != 0 and id(reference) not in assumed:
+                message = (
+                    f"{element} is added to the cells without the probabilities of the other tests, "
+                    f"so the true covariance is {factor:g} times {element}."
+                )
+                advice = (
+                    f"Report {factor:g} times the parameter, and the same multiple of a correlation made from it; "
+                    "or multiply it in each cell by the probabilities of the other tests' results."
+                )
+                yield Fault(rules.ADDITIVE, self._statement(element), message, advice=advice)
+
+    def _classic(self) -> Iterator[Fault]:
+        for covariance in self.recovery.bounds.covariances.values():
+            if covariance.kinds[LOWER] == "classic":
+                weights = {
+                    pair: self._weight(self._drawn(pair.a) + self._drawn(pair.b) < 1)
+                    for pair in covariance.pairs
+                }
+                pair = max(weights, key=weights.__getitem__)
+                if weights[pair] >= _REAL_WEIGHT:
+                    a, b = map(self.symbols.name, pair[:2])
+                    message = (
+                        f"The lower bound of {covariance.element} is too low where {a} + {b} < 1, "
+                        f"which has {weights[pair]:.0%} of the prior."
+                    )
+                    advice = f"Use the exact bound: max(-{a}*{b}, -(1-{a})*(1-{b}))."
+                    yield Fault(rules.CLASSIC, covariance.draw.statement, message, advice=advice)
+
+    def _negative(self) -> Iterator[Fault]:
+        told: set[Element] = set()
+        for reference, side in itertools.product(
+            list(self.roles.references.values())[:_MOST_REFERENCES], SIDES
+        ):
+            atoms = [atom for term in reference.dependences if term.side == side for atom in term.covariances]
+            elements = [
+                e for e in dict.fromkeys(map(self.symbols.element, atoms)) if e and self.symbols.fixed(e) != 0
+            ]
+            if elements and told.isdisjoint(elements) and not self._is_explained(reference, side, elements):
+                weight = self._weight(self._lowest(reference, side) < -1e-12)
+                if weight >= _NEGATIVE_WEIGHT:
+                    told.update(elements)
+                    message = (
+                        f"The priors let {listed(elements, 4)} make the probability of a pattern negative among the "
+                        f"{('infected', 'uninfected')[side]}, in {weight:.0%} of their draws."
+                    )
+                    advice = "Add a constraint that keeps each class-conditional cell at 0 or above, or narrow the bounds."
+                    yield Fault(rules.NEGATIVE, self._statement(elements[0]), message, advice=advice)
+
+    def _is_explained(self, reference: Reference, side: int, elements: list[Element]) -> bool:
+        """Whether another finding is about the only way in which the cells can go negative."""
+        bounded = [self.recovery.bounds.covariances.get(element) for element in elements]
+        if any(each and "wrong" in each.kinds for each in bounded):
+            return True
+        terms = [term for term in reference.dependences if term.side == side]
+        usual = (
+            bounded[0] is not None and bounded[0].kinds[1] == "exact" and bounded[0].kinds[0] != "constant"
+        )
+        return len(terms) == 1 and abs(reference.multiple(terms[0])) == 1 and usual
+
+    def _lowest(self, reference: Reference, side: int) -> Values:
+        for atom in reference.atoms() - {poly.plain(reference.weight)}:
+            self._drawn(atom)
+        patterns = itertools.product((1, -1), repeat=len(reference.tests))
+        return reduce(
+            np.minimum, (self.roles.value(reference.conditional(side, p), self.priors) for p in patterns)
+        )
+
+    def _ignored_covariances(self) -> Iterator[Fault]:
+        for found in self.recovery.derived.found.values():
+            if found.assume_independent and self._statement(found.node) not in self.recovery.locator.blamed:
+                inputs = set(found.inputs)
+                names = [
+                    element
+                    for element, uses in self.roles.covariances.items()
+                    if any(
+                        inputs >= {self.symbols.element(x or 0) for x in ref.pair(term)} for ref, term in uses
+                    )
+                ]
+                sign = "Add" if (found.role == "series") == (found.on == SIDE_NAMES[0]) else "Subtract"
+                message = f"{found.node} takes its tests to be independent, and the model gives them the covariance {listed(names)}."
+                advice = (
+                    f"{sign} their true covariance."
+                    if len(found.tests) == 2
+                    else "Sum it from the class-conditional cells."
+                )
+                yield Fault(rules.IGNORED, self._statement(found.node), message, advice=advice)
+
+    def _censoring(self) -> Iterator[Fault]:
+        for node in self.graph.nodes:
+            bounds = node.statement.bounds if isinstance(node.statement, Draw) else None
+            if bounds and bounds.kind != "T" and node.targets and node.targets[0] in self.roles.parameters:
+                limits = [term for term in (node.lower, node.upper) if term is not None]
+                drawn = [leaf for leaf in self.roles.leaves(self.graph, limits) if self._is_drawn(leaf)]
+                if drawn:
+                    message = f"{bounds.kind}() with a bound that is itself a parameter is censoring, not truncation: it also reshapes that parameter's prior."
+                    advice = "Report the priors in effect. JAGS refuses this: there, use T(), which is another prior, or an observed constraint."
+                    yield Fault(rules.CENSORING, node.statement, message, advice=advice, caret=span(bounds))
+
+    def _is_drawn(self, element: Element) -> bool:
+        return self.graph.node(element) is not None and self.symbols.fixed(element) is None
+
+    def _label_switching(self) -> Iterator[Fault]:
+        """The likelihood is the same with the classes exchanged. Do the priors tell the two apart?"""
+        if self.recovery.guards.kinds or self.recovery.guards.faults or self.recovery.unread:
+            return
+        odds = 1.0
+        for test in self.roles.tests:
+            if test.infected is None or test.healthy is None:
+                return
+            true, false = self._drawn(test.infected), self._drawn(test.healthy)
+            if test not in self.recovery.pooling.pooled:
+                worse = self._weight(true < false)
+                odds *= worse / max(1 - worse, 1e-3) * (_overlap(true, false) > 0)
+        shares = [self._drawn(weight) for weight in list(self.roles.weights)[:20]]
+        if (
+            not self.unknown_priors
+            and odds >= _MIRROR_ODDS
+            and all(_overlap(share, 1 - share) > 0 for share in shares)
+        ):
+            first = next(iter(self.roles.accuracies))
+            message = "Nothing rules out the mirror solution, in which infected and uninfected change places and Se + Sp < 1."
+            advice = "Keep Se + Sp above 1, by a truncation or a constraint, or check that all chains found the same solution."
+            yield Fault(rules.SWITCHING, self._statement(first), message, advice=advice)
+
+    def _counted_twice(self) -> Iterator[Fault]:
+        groups: dict[tuple[int, Element], list[Sheet]] = defaultdict(list)
+        for sheet in self.roles.sheets:
+            node = sheet.table.node
+            total = node.arguments[-1].terms[:1] if node.family == "dmulti" else ()
+            if total and isinstance(total[0], Element):
+                groups[sheet.model.weight, total[0]].append(sheet)
+        for (_, total), sheets in groups.items():
+            observed = [sheet for sheet in sheets if not self.recovery.is_replicate(sheet)]
+            for sheet in observed[1:]:
+                first = observed[0].table.node
+                if first.statement is not sheet.table.node.statement:
+                    message = "These counts have the prevalence and the total of those on line {line}: they seem to be of the same subjects."
+                    advice = f"If {total.name} counts the same subjects, enter each once, with all its results in one pattern."
+                    yield Fault(
+                        rules.TWICE, sheet.table.node.statement, message, advice=advice, other=first.statement
+                    )
+
+    def _crossed_names(self) -> Iterator[Fault]:
+        element = self.symbols.element
+        for test in self.roles.tests:
+            se, sp = (None if literal is None else element(literal) for literal in test)
+            if not (se and sp and test.infected is not None and test.healthy is not None) or (
+                naming.side(se),
+                naming.side(sp),
+            ) != (0, 1):
+                continue
+            namesakes = [other for other in self.roles.accuracies if naming.are_partners(se, other)]
+            if not (test.infected ^ test.healthy) & 1:
+                message = f"By its name {sp} is a specificity, but the cells use it as the chance of a false positive."
+                yield Fault(
+                    rules.NAMES,
+                    self._statement(sp),
+                    message,
+                    advice=f"Exchange {sp} and 1-{sp} in the cells, or rename it.",
+                )
+            elif (
+                namesakes and not set(namesakes) & set(self.roles.partners(se)) and not self._has_namesake(sp)
+            ):
+                message = f"In the cells {se} goes with {sp}, and not with {namesakes[0]}."
+                yield Fault(
+                    rules.NAMES,
+                    self._statement(se),
+                    message,
+                    advice="Check the order of the factors among the uninfected.",
+                )
+
+    def _has_namesake(self, sp: Element) -> bool:
+        return any(naming.are_partners(se, sp) for se in self.roles.partners(sp))
+
+
+def _overlap(left: Values, right: Values) -> float:
+    """The length of the range that two sets of draws have in common."""
+    return float(np.minimum(np.max(left), np.max(right)) - np.maximum(np.min(left), np.min(right)))

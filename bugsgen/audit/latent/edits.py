@@ -1,0 +1,230 @@
+"""The slips that one might undo in a statement, and the search for those that put a model right."""
+
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from bugsgen.audit.latent.drafts import Rewritten, right_tokens
+from bugsgen.audit.latent.faults import Change, changed, span
+from bugsgen.audit.listing import Span
+from bugsgen.language.graph import Graph, Node
+from bugsgen.language.parser import parse_expression
+from bugsgen.language.printer import show
+from bugsgen.language.syntax import (
+    Assignment,
+    Broken,
+    Call,
+    Draw,
+    Expression,
+    Group,
+    Number,
+    Operation,
+    Range,
+    Relation,
+    Unary,
+    Variable,
+    ungrouped,
+    variables,
+    walk,
+)
+from bugsgen.language.tokens import tokenize
+
+MOST_TRIALS = 12_000  # for one listing
+_MOST_NAMES = 40
+_OPERATORS = {"+": "-*", "-": "+*", "*": "+-/", "/": "*"}
+_OPPOSITES = {"min": "max", "max": "min"}
+
+
+class Slip(NamedTuple):
+    """Changes that undo one slip, of the kind "name", "complement", "sign", "operator" or "bracket"."""
+
+    kind: str
+    changes: tuple[Change, ...]
+    variable: Variable | None = None
+
+    @property
+    def caret(self) -> Span:
+        first = self.changes[0]
+        return span(self.variable) if self.variable else (first.start, max(first.end, first.start + 1))
+
+
+class Repair(NamedTuple):
+    statement: Relation
+    slip: Slip
+    graph: Rewritten
+
+
+def right_side(statement: Relation) -> Span | None:
+    if isinstance(statement, Broken):
+        tokens = right_tokens(statement)
+        return (tokens[0].start, tokens[-1].end) if tokens else None
+    return span(statement.value if isinstance(statement, Assignment) else statement.distribution)
+
+
+class Search:
+    """Tries slips until its budget for the listing is spent."""
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self.trials = 0
+
+    def repairs(
+        self, graph: Graph, statement: Relation, slips: Iterable[Slip], accept: Callable[[Rewritten], bool]
+    ) -> Iterator[Repair]:
+        part = right_side(statement)
+        for slip in slips if part else ():
+            if self.trials >= MOST_TRIALS or part is None:
+                return
+            self.trials += 1
+            right = parse_expression(changed(self.text, part, slip.changes))
+            if right and accept(trial := Rewritten(graph, statement, right)):
+                yield Repair(statement, slip, trial)
+
+    def small_slips(self, graph: Graph, node: Node, names: Sequence[Variable]) -> Iterator[Slip]:
+        """A complement, a sign, an operator or a name. `names` are those that might have been meant."""
+        statement = node.statement
+        if isinstance(statement, Broken):
+            yield from self._mendings(statement)
+            return
+        root = statement.value if isinstance(statement, Assignment) else statement.distribution
+        yield from self._complements(root, node)
+        yield from self._operators(root)
+        usable = [name for name in names if _counters(name, graph) <= node.scope.keys()]
+        for variable in _operands(root, node):
+            for spelling in _respellings(variable, usable, graph, node):
+                yield Slip("name", (Change(*span(variable), spelling),), variable)
+        if isinstance(statement, Draw) and len(arguments := statement.distribution.arguments) == 2:
+            texts = [self.text[slice(*span(argument))] for argument in reversed(arguments)]
+            yield Slip(
+                "operator", tuple(Change(*span(a), text) for a, text in zip(arguments, texts, strict=True))
+            )
+
+    def _complements(self, root: Expression, node: Node) -> Iterator[Slip]:
+        undone = set()
+        groups = {part.inner: part for part in walk(root) if isinstance(part, Group)}
+        for part in walk(root):
+            if isinstance(part, Operation) and part.operators == ("-",) and _is_one(part.operands[0]):
+                inner = part.operands[1]
+                whole = groups.get(part, part) if isinstance(inner, Variable | Group) else part
+                undone.add(ungrouped(inner))
+                variable = inner if isinstance(inner, Variable) else None
+                yield Slip("complement", (Change(*span(whole), self.text[slice(*span(inner))]),), variable)
+        minus = "(1 - " if "1 - " in self.text[slice(*span(root))] else "(1-"
+        for variable in _operands(root, node):
+            if variable not in undone:
+                text = f"{minus}{self.text[slice(*span(variable))]})"
+                text = text[1:-1] if variable in groups or variable is root else text
+                yield Slip("complement", (Change(*span(variable), text),), variable)
+        if isinstance(root, Operation) and root.operators[0] == "*":
+            yield Slip("complement", (Change(root.start, root.start, minus[1:]),))
+
+    def _operators(self, root: Expression) -> Iterator[Slip]:
+        for part in walk(root):
+            if isinstance(part, Operation):
+                for (left, right), written in zip(
+                    itertools.pairwise(part.operands), part.operators, strict=True
+                ):
+                    tokens, _ = tokenize(self.text[left.end : right.start])
+                    at = left.end + tokens[0].start
+                    for other in _OPERATORS.get(written, ""):
+                        yield Slip(
+                            "sign" if {written, other} == {"+", "-"} else "operator",
+                            (Change(at, at + 1, other),),
+                        )
+            elif isinstance(part, Unary) and part.operator == "-":
+                yield Slip("sign", (Change(part.start, part.start + 1, ""),))
+            elif isinstance(part, Call) and part.name in _OPPOSITES:
+                yield Slip("operator", (Change(part.start, part.start + 3, _OPPOSITES[part.name]),))
+        if isinstance(root, Operation) and root.operators[0] == "*":
+            yield Slip("sign", (Change(root.start, root.start, "-"),))
+
+    def bracket_slips(self, node: Node) -> Iterator[Slip]:
+        """A pair of brackets left out or put in, or one bracket in the wrong place."""
+        if not isinstance(node.statement, Assignment):
+            return
+        root = node.statement.value
+        operations = [part for part in walk(root) if isinstance(part, Operation)]
+        for total in (part for part in operations if part.operators[0] in "+-"):
+            for i, first in enumerate(total.operands[:-1]):
+                factors = first.operands if isinstance(first, Operation) else (first,)
+                for factor, last in itertools.product(factors, total.operands[i + 1 :]):
+                    yield Slip(
+                        "bracket", (Change(factor.start, factor.start, "("), Change(last.end, last.end, ")"))
+                    )
+        operands = [
+            operand for part in operations if not _is_one(part.operands[0]) for operand in part.operands
+        ]
+        for group in (part for part in walk(root) if isinstance(part, Group)):
+            if isinstance(group.inner, Operation) and not _is_complement(group.inner):
+                opener, closer = (
+                    Change(group.start, group.start + 1, ""),
+                    Change(group.end - 1, group.end, ""),
+                )
+                yield Slip("bracket", (opener, closer))
+                for end in sorted({operand.end for operand in operands if operand.end > group.start}):
+                    yield Slip("bracket", (Change(end, end, ")"), closer))
+                for start in sorted({operand.start for operand in operands if operand.start < group.end}):
+                    yield Slip("bracket", (Change(start, start, "("), opener))
+
+    def _mendings(self, statement: Broken) -> Iterator[Slip]:
+        """One token put in or taken out."""
+        tokens = right_tokens(statement)
+        if statement.arrow is None:
+            return
+        surplus = sum((token.text == "(") - (token.text == ")") for token in tokens)
+        for token in tokens:
+            if surplus < 0 and (token.kind in ("name", "number") or token.text == "("):
+                yield Slip("bracket", (Change(token.start, token.start, "("),))
+            if surplus > 0 and (token.kind in ("name", "number") or token.text in ")]"):
+                yield Slip("bracket", (Change(token.end, token.end, ")"),))
+            if not surplus:
+                yield from (Slip("operator", (Change(token.end, token.end, text),)) for text in "*+-]")
+        for token in tokens:
+            if token.kind not in ("name", "number"):
+                yield Slip("bracket", (Change(token.start, token.end, ""),))
+
+
+def names_in(statements: Iterable[Relation]) -> list[Variable]:
+    """One use of each spelling of a variable in the statements, left-hand sides included."""
+    return list({show(variable): variable for variable in variables(*dict.fromkeys(statements))}.values())
+
+
+def _is_one(expression: Expression) -> bool:
+    return isinstance(expression, Number) and expression.value == 1
+
+
+def _is_complement(operation: Operation) -> bool:
+    return len(operation.operands) == 2 and _is_one(operation.operands[0])
+
+
+def _operands(root: Expression, node: Node) -> list[Variable]:
+    """The variables that stand for values, rather than in an index."""
+    found = list(variables(root))
+    indexing = {inner for variable in found for inner in variables(*(variable.indices or ()))}
+    return [each for each in found if each not in indexing and (each.indices or each.name not in node.scope)]
+
+
+def _counters(variable: Variable, graph: Graph) -> set[str]:
+    """The names in the indices of a variable that can only be loop counters."""
+    names = {each.name for each in variables(*(variable.indices or ())) if each.indices is None}
+    return {name for name in names if name not in graph.shapes and (name, ()) not in graph.assumed}
+
+
+def _respellings(variable: Variable, names: Sequence[Variable], graph: Graph, node: Node) -> list[str]:
+    """The variable with another index, or another name, or another variable altogether."""
+    indices = [show(index) for index in variable.indices or ()]
+    shape = graph.shapes.get(variable.name, ())
+    found = []
+    for axis, index in enumerate(variable.indices or ()):
+        if index is not None and not isinstance(index, Range):
+            numbers = range(1, min(shape[axis] if axis < len(shape) else 0, 16) + 1)
+            others = (
+                [*indices[:axis], str(other), *indices[axis + 1 :]] for other in (*node.scope, *numbers)
+            )
+            found += [f"{variable.name}[{','.join(other)}]" for other in others]
+    if indices:
+        found += [
+            f"{each.name}[{','.join(indices)}]" for each in names if len(each.indices or ()) == len(indices)
+        ]
+    found += [show(each) for each in names if each.indices or each.name not in node.scope]
+    return [text for text in dict.fromkeys(found) if text != show(variable)][: 2 * _MOST_NAMES]

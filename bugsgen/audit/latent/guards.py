@@ -1,0 +1,171 @@
+"""What keeps Se + Sp above 1: truncated priors and observed constraints, and whether they are the right ones."""
+
+from collections.abc import Iterator
+from functools import reduce
+
+import numpy as np
+
+from bugsgen.audit.latent import points
+from bugsgen.audit.latent.faults import Fault, span
+from bugsgen.audit.latent.locating import Locator
+from bugsgen.audit.latent.reference import INFECTED, Test
+from bugsgen.audit.latent.rules import formulas as rules
+from bugsgen.audit.latent.structure import Guard
+from bugsgen.audit.latent.writing import Words
+from bugsgen.audit.wording import listed
+from bugsgen.language.evaluator import Evaluator
+from bugsgen.language.functions import Values
+from bugsgen.language.graph import Graph, Node
+from bugsgen.language.syntax import Draw, Expression
+from bugsgen.language.terms import Element, Term
+
+
+def satisfied(node: Node, evaluator: Evaluator) -> Values:
+    """Where a constraint node, observed as 1 unless the data say 0, allows the parameters."""
+    observed = evaluator.graph.given(node.targets[0])
+    first = evaluator(node.arguments[0].terms[0])
+    if node.family == "dinterval":
+        above = first > evaluator(node.arguments[1].terms[0])
+        return above if observed != 0 else ~np.asarray(above)
+    return first < 1 if observed == 0 else first > 0
+
+
+class Guards:
+    """`kinds` gives "truncate" or "restrict" for each guarded test, and `constraints` the role of each node."""
+
+    def __init__(self, locator: Locator) -> None:
+        self.locator, self.roles, self.graph = locator, locator.roles, locator.graph
+        self.evaluator = self.roles.evaluator(self.graph, self.roles.parameters)
+        self.kinds: dict[Test, Guard] = {}
+        self.constraints: dict[Node, str] = {}
+        self.faults = [fault for element in self.roles.accuracies for fault in self._truncations(element)]
+        self.faults += filter(None, map(self._constraint, self.roles.survey.finder.constraints))
+
+    def _tests_of(self, element: Element) -> list[Test]:
+        side, literal = self.roles.accuracies[element]
+        return [test for test in self.roles.tests if test[side] == literal and None not in test]
+
+    def _wanted(self, element: Element) -> tuple[int, list[int]]:
+        """The end at which a prior is cut to make its test better than chance, and the literals that cut it."""
+        side, literal = self.roles.accuracies[element]
+        flip = literal & 1
+        return (side != INFECTED) ^ flip, [(test[1 - side] or 0) ^ flip for test in self._tests_of(element)]
+
+    def _limits(self, node: Node) -> Iterator[tuple[int, Expression, Term, Guard]]:
+        statement = node.statement
+        if isinstance(statement, Draw) and node.family == "dunif":
+            for end, (written, block) in enumerate(
+                zip(statement.distribution.arguments, node.arguments, strict=True)
+            ):
+                yield from ((end, written, term, "truncate") for term in block.terms[:1])
+        if isinstance(statement, Draw) and (bounds := statement.bounds):
+            for end, (limit, term) in enumerate([(bounds.lower, node.lower), (bounds.upper, node.upper)]):
+                if limit and term is not None:
+                    yield end, limit, term, "truncate" if bounds.kind == "T" else "restrict"
+
+    def _truncations(self, element: Element) -> Iterator[Fault]:
+        node = self.graph.node(element)
+        wanted_end, literals = self._wanted(element)
+        for end, written, term, kind in self._limits(node) if node and literals else ():
+            leaves = self.roles.leaves(self.graph, [term])
+            used = [x for x in literals if self.roles.symbols.element(x) in leaves]
+            tightest = np.minimum if end else np.maximum
+            if used and points.alike(self.evaluator(term), reduce(tightest, map(self.roles.literal, used))):
+                self.kinds.update((test, kind) for test in self._tests_of(element) if end == wanted_end)
+            elif node and len(leaves) == 1 and (message := self._accusation(element, term, leaves[0], end)):
+                fault = self._truncation_fault(node, written, term, end, message)
+                if fault.statement not in self.locator.blamed:
+                    self.locator.blamed.add(fault.statement)
+                    yield fault
+
+    def _accusation(self, element: Element, term: Term, leaf: Element, end: int) -> str | None:
+        roles = self.roles
+        wanted_end, literals = self._wanted(element)
+        partners = listed(roles.partners(element))
+        values = Evaluator(self.graph, {leaf: points.spread(leaf)})(term)
+        complemented = points.alike(values, 1 - points.spread(leaf))
+        if (
+            end != wanted_end
+            or element in roles.uncertain
+            or not (complemented or points.alike(values, points.spread(leaf)))
+        ):
+            return None
+        if leaf in roles.partners(element):
+            return (
+                f"{element} is truncated at {'1-' * complemented}{leaf}, which does not keep Se + Sp above 1."
+            )
+        if complemented != bool(literals[0] & 1) or (
+            not complemented
+            and leaf in roles.accuracies
+            and roles.accuracies[leaf].side == roles.accuracies[element].side
+        ):
+            return None  # an ordering of two parameters
+        if leaf in roles.parameters:
+            return f"{element} is truncated by {leaf}, but in the cells it goes with {partners}."
+        if leaf not in roles.in_likelihood and (
+            self.graph.node(leaf) or leaf.name in self.graph.shapes or complemented
+        ):
+            unused = "which no cell uses" if self.graph.node(leaf) else "which the model does not define"
+            return f"{element} is truncated by {leaf}, {unused}. In the cells it goes with {partners}."
+        return None
+
+    def _truncation_fault(self, node: Node, written: Expression, term: Term, end: int, message: str) -> Fault:
+        site, place = self.locator.site(node, written, term)
+        instances = []
+        for each in self.locator.instances(node):
+            terms = [found for at, _, found, _ in self._limits(each) if at == end]
+            if each.targets[0] in self.roles.accuracies and (literals := self._wanted(each.targets[0])[1]):
+                words: Words = [literals[0]]
+                for literal in literals[1:]:
+                    words = ["min(" if end else "max(", *words, ", ", literal, ")"]
+                instances.append((self.locator.site(each, written, terms[-1])[0], words))
+        changes = self.locator.rewritten(place, instances)
+        return Fault(rules.TRUNCATION, site.statement, message, changes, caret=span(place))
+
+    def _better(self, test: Test) -> Values:
+        return self.roles.literal(test.infected or 0) > self.roles.literal(test.healthy or 0)
+
+    def _guarded(self, node: Node, graph: Graph) -> list[Test]:
+        allowed = satisfied(node, self.roles.evaluator(graph, self.roles.parameters))
+        leaves = self.roles.leaves(graph, node.arguments[0].terms)
+        tests = [test for leaf in leaves if leaf in self.roles.accuracies for test in self._tests_of(leaf)]
+        tests = [t for t in tests if all(self.roles.symbols.element(atom) in leaves for atom in t.atoms())]
+        return [test for test in tests if np.all(self._better(test) | ~np.asarray(allowed))]
+
+    def _constraint(self, node: Node) -> Fault | None:
+        leaves = self.roles.leaves(self.graph, (term for block in node.arguments for term in block.terms))
+        guarded = self._guarded(node, self.graph) if self.roles.covariances.keys().isdisjoint(leaves) else []
+        self.kinds.update((test, "restrict") for test in guarded)
+        on_cells = not self.roles.covariances.keys().isdisjoint(leaves)
+        self.constraints[node] = "better than chance" if guarded else "valid cells" if on_cells else "other"
+        if guarded or len(leaves) != 2 or not self.roles.accuracies.keys() >= set(leaves):
+            return None
+        a, b = map(points.spread, leaves)
+        if not np.array_equal(
+            satisfied(node, self.evaluator), a + b > 1
+        ) or self.roles.uncertain.intersection(leaves):
+            return None
+        return self._constraint_fault(node, leaves)
+
+    def _constraint_fault(self, node: Node, leaves: list[Element]) -> Fault | None:
+        """A constraint that two accuracies sum to more than 1, where they are not those of one test."""
+        instances = self.locator.instances(node)
+
+        def guards(trial: Graph) -> bool:
+            versions = [trial.node(each.targets[0]) or each for each in instances]
+            found = [self._guarded(each, trial) for each in versions]
+            allowed = satisfied(versions[0], self.roles.evaluator(trial, self.roles.parameters))
+            return all(found) and np.array_equal(allowed, self._better(found[0][0]))
+
+        repairs = list(self.locator.repairs([*self.locator.helpers(node.arguments[0].terms), node], guards))
+        if not repairs or repairs[0].statement in self.locator.blamed:
+            return None
+        others = [self._guarded(each, self.graph) for each in self.roles.survey.finder.constraints]
+        new = [r for r in repairs if self._guarded(r.graph.version(node), r.graph) not in others] or repairs
+        self.locator.blamed.add(new[0].statement)
+        message = (
+            f"This keeps the sum of {listed(leaves)} above 1, but they are not the Se and Sp of one test."
+        )
+        return Fault(
+            rules.TRUNCATION, new[0].statement, message, new[0].slip.changes, caret=new[0].slip.caret
+        )

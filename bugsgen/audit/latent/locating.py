@@ -1,0 +1,92 @@
+"""The statement to blame for a formula that is wrong: its own, or one that it is built from."""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator
+from functools import cached_property
+
+from bugsgen.audit.latent import points
+from bugsgen.audit.latent.edits import Repair, Search, names_in
+from bugsgen.audit.latent.faults import Change, span
+from bugsgen.audit.latent.roles import Roles
+from bugsgen.audit.latent.writing import Instance, Words, Writer
+from bugsgen.language.functions import Values
+from bugsgen.language.graph import Graph, Node
+from bugsgen.language.printer import show
+from bugsgen.language.syntax import Assignment, Expression, Relation, Variable, ungrouped
+from bugsgen.language.terms import Element, Term, elements_in
+
+_MOST_INSTANCES = 12
+_MOST_HELPERS = 6
+
+
+class Locator:
+    def __init__(self, roles: Roles, search: Search) -> None:
+        self.roles, self.search, self.graph = roles, search, roles.graph
+        self.blamed: set[Relation] = set()
+        self._instances: dict[Relation, list[Node]] = defaultdict(list)
+        for node in self.graph.nodes:
+            self._instances[node.statement].append(node)
+
+    @cached_property
+    def writer(self) -> Writer:
+        return Writer(self.roles.survey.algebra)
+
+    def instances(self, node: Node) -> list[Node]:
+        """The node, and a sample of the others of its statement."""
+        nodes = self._instances[node.statement]
+        return list(dict.fromkeys([node, *nodes[:: len(nodes) // _MOST_INSTANCES + 1], nodes[-1]]))
+
+    def helpers(self, terms: Iterable[Term], stop: Collection[Element] = ()) -> list[Node]:
+        """The named steps by which terms are computed from the parameters, nearest first."""
+        found: dict[Node, None] = {}
+        queue, seen = list(elements_in(terms)), set()
+        for element in queue:
+            if element not in seen and element not in self.roles.parameters and element not in stop:
+                seen.add(element)
+                if (node := self.graph.node(element)) and (term := self.graph.term(element)) is not None:
+                    found[node] = None
+                    queue += elements_in([term])
+        return list(found)
+
+    def repairs(
+        self, nodes: Iterable[Node], accept: Callable[[Graph], bool], also: Iterable[Element] = ()
+    ) -> Iterator[Repair]:
+        """Single slips in the statements of `nodes` that `accept` takes. `also` are more names to try."""
+        chosen = list({node.statement: node for node in reversed(list(nodes))}.values())[::-1][:_MOST_HELPERS]
+        wanted = {element.name for element in (*self.roles.accuracies, *self.roles.covariances, *also)}
+        names = names_in(node.statement for node in chosen)
+        names += [use for name in sorted(wanted) for use in list(self.writer.uses[name].values())[:12]]
+        for brackets in (False, True):
+            for node in chosen:
+                slips = (
+                    self.search.bracket_slips(node)
+                    if brackets
+                    else self.search.small_slips(self.graph, node, names)
+                )
+                yield from self.search.repairs(self.graph, node.statement, slips, accept)
+
+    def site(self, node: Node, expression: Expression, term: Term) -> tuple[Node, Expression]:
+        """Where an argument is really written: in its own statement, if it is a name that stands for it alone."""
+        named = isinstance(ungrouped(expression), Variable) and term not in self.roles.parameters
+        source = self.graph.node(term) if named and isinstance(term, Element) else None
+        if source and isinstance(source.statement, Assignment) and len(source.targets) == 1:
+            if len(self.graph.children.get(source.targets[0], ())) == 1:
+                return source, source.statement.value
+        return node, expression
+
+    def rewritten(self, place: Expression, instances: list[tuple[Node, Words]]) -> tuple[Change, ...]:
+        """The change that writes an expression afresh, if one text suits all the instances."""
+        text = self.writer.write([Instance(node, words) for node, words in instances]) if instances else None
+        if text and text.startswith("(1") and text.count("(") == 1 and text.endswith(")"):
+            text = text[1:-1]
+        return (Change(*span(place), text),) if text and text != show(place) else ()
+
+
+def distinct(repairs: Iterable[Repair], value: Callable[[Graph], Values]) -> list[Repair]:
+    """The first repair for each value that they give."""
+    kept: list[tuple[Repair, Values]] = []
+    for repair in repairs:
+        values = value(repair.graph)
+        if not any(points.alike(values, other) for _, other in kept):
+            kept.append((repair, values))
+    return [repair for repair, _ in kept]

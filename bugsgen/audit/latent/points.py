@@ -1,0 +1,81 @@
+"""Parameter values at which to evaluate a listing: anywhere, anywhere allowed, or from its priors."""
+
+import zlib
+from collections.abc import Collection
+from functools import lru_cache
+
+import numpy as np
+
+from bugsgen.language.evaluator import Evaluator
+from bugsgen.language.functions import Values
+from bugsgen.language.graph import Graph, Node
+from bugsgen.language.terms import Element
+
+POINTS = 64
+PRIOR_DRAWS = 4000
+_REDRAWS = 30
+
+
+def _generator(element: Element) -> np.random.Generator:
+    return np.random.default_rng(zlib.crc32(str(element).encode()))
+
+
+@lru_cache(maxsize=4096)
+def spread(element: Element) -> np.ndarray:
+    """Values all over the unit interval, always the same for one element."""
+    return _generator(element).uniform(0.02, 0.98, POINTS)
+
+
+def alike(left: Values, right: Values, tolerance: float = 1e-8) -> bool:
+    """Whether two formulas agree at every point. Nothing agrees with NaN."""
+    return bool(np.all(np.abs(left - right) <= tolerance * (0.01 + np.abs(right))))
+
+
+def allowed(graph: Graph, probabilities: Collection[Element]) -> Evaluator:
+    """Points at which every draw is in its support. Absent data are NaN, except `probabilities`."""
+
+    def free(element: Element) -> Values:
+        node = graph.node(element)
+        if node is None:
+            return spread(element) if element in probabilities else np.nan
+        if node.distribution is None:
+            return spread(element) if node.stochastic else np.nan
+        if node.family == "ddirch":
+            return spread(element) / sum(map(spread, node.targets))
+        lower, upper = evaluator.support(node)
+        lower, upper = np.where(np.isfinite(lower), lower, 0.0), np.where(np.isfinite(upper), upper, np.nan)
+        width = np.where(np.isnan(upper), 1.0, upper - lower) + node.distribution.discrete
+        values = lower + spread(element) * width
+        return np.floor(values) if node.distribution.discrete else values
+
+    evaluator = Evaluator(graph, free=free)
+    return evaluator
+
+
+def from_priors(graph: Graph) -> Evaluator:
+    """Draws from the priors, bounds included. NaN for a prior that rests on absent data, or is rare."""
+
+    def free(element: Element) -> Values:
+        node = graph.node(element)
+        return _draw(evaluator, node, _generator(element)) if node and len(node.targets) == 1 else np.nan
+
+    evaluator = Evaluator(graph, free=free)
+    return evaluator
+
+
+def _draw(evaluator: Evaluator, node: Node, rng: np.random.Generator) -> Values:
+    draw = node.distribution.draw if node.distribution else None
+    if draw is None:
+        return np.nan
+    arguments = evaluator.arguments(node)
+    lower, upper = (np.nan if end is None else evaluator(end) for end in (node.lower, node.upper))
+    try:
+        values = draw(rng, PRIOR_DRAWS, *arguments)
+        for _ in range(_REDRAWS):
+            outside = (values < lower) | (values > upper)
+            if outside.mean() < 0.005:
+                break
+            values = np.where(outside, draw(rng, PRIOR_DRAWS, *arguments), values)
+    except ValueError:  # parameters that the distribution does not allow
+        return np.nan
+    return np.fmin(np.fmax(values, lower), upper) + 0 * values

@@ -1,0 +1,223 @@
+"""What a derived node is, by its values: a correlation, a combination of tests, a predictive value."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from bugsgen.audit.latent import points
+from bugsgen.audit.latent import polynomial as poly
+from bugsgen.audit.latent.reference import HEALTHY, INFECTED, SIDES, Reference, Results
+from bugsgen.audit.latent.roles import Roles
+from bugsgen.audit.latent.structure import Derived, Side
+from bugsgen.language.functions import Values
+from bugsgen.language.graph import Graph
+from bugsgen.language.terms import Element
+
+SIDE_NAMES: tuple[Side, Side] = ("se", "sp")
+COMBINATIONS = ("parallel", "series")
+PREDICTIVE = ("ppv", "npv")
+INNOCENT = "pattern"  # the probability of some other event: right, and of no further interest
+_MOST_COMBINED = 7
+_MOST_REFERENCES = 8
+
+type _Event = tuple[str, frozenset[Results]]
+
+
+class Quantities:
+    """`known` holds the combinations recognised so far, which other formulas may build on."""
+
+    def __init__(self, roles: Roles) -> None:
+        self.roles = roles
+        self.known: dict[Element, Derived] = {}
+        self._joint = cache(self._joint_chances)
+        self._references = list(roles.references.values())
+
+    def leaves(self, graph: Graph, element: Element) -> list[Element]:
+        """What a formula is computed from. A node made of prevalences alone counts as one of them."""
+        term = graph.term(element)
+        return [] if term is None else self.roles.leaves(graph, [term], self.stops)
+
+    @property
+    def stops(self) -> set[Element]:
+        return self.roles.accuracy_free | self.known.keys()
+
+    def values(self, graph: Graph, element: Element, leaves: Sequence[Element]) -> Values:
+        return self.roles.evaluator(graph, leaves)(element)
+
+    def side(self, leaf: Element) -> int | None:
+        if leaf in self.roles.accuracies:
+            return self.roles.accuracies[leaf].side
+        return SIDE_NAMES.index(self.known[leaf].on or "se") if leaf in self.known else None
+
+    def identify(self, graph: Graph, element: Element) -> Derived | None:
+        leaves = self.leaves(graph, element)
+        accuracies = [leaf for leaf in leaves if self.side(leaf) is not None]
+        covariances = [leaf for leaf in leaves if leaf in self.roles.covariances]
+        others = [leaf for leaf in leaves if leaf not in accuracies and leaf not in covariances]
+        if not 1 < len(accuracies) <= 2 * _MOST_COMBINED or len(others) > 1:
+            return None
+        values = self.values(graph, element, leaves)
+        found = Derived(element, "", inputs=(*accuracies, *covariances))
+        if others:
+            return self._predictive(values, replace(found, prevalence=others[0]), accuracies)
+        if len(covariances) == 1 and (correlation := self._correlation(values, found, covariances[0])):
+            return correlation
+        return (
+            self._combination(values, found, accuracies) if self.known.keys().isdisjoint(accuracies) else None
+        )
+
+    def _correlation(self, values: Values, found: Derived, covariance: Element) -> Derived | None:
+        for reference, term in self.roles.covariances[covariance]:
+            pair = [literal for literal in reference.pair(term) if literal is not None]
+            spreads = np.prod([self.roles.literal(x) * self.roles.literal(x ^ 1) for x in pair], axis=0)
+            plain = points.spread(covariance) / np.sqrt(spreads)
+            if len(pair) == 2 and any(
+                points.alike(values, k * plain) for k in (1, 100, reference.multiple(term))
+            ):
+                tests = tuple(self.roles.numbers[reference.tests[test]] for test in term.signed)
+                return replace(found, role="correlation", on=SIDE_NAMES[term.side], tests=tests)
+        return None
+
+    def _joint_chances(self, number: int, side: int) -> dict[Results, Values]:
+        reference = self._references[number]
+        patterns = itertools.product((1, -1), repeat=len(reference.tests))
+        return {results: self.roles.value(reference.conditional(side, results)) for results in patterns}
+
+    def _places(self, reference: Reference, accuracies: Sequence[Element]) -> list[int] | None:
+        """The tests of a table that the accuracies belong to, if they all do."""
+        element = self.roles.symbols.element
+        places = {
+            element(atom): number for number, test in enumerate(reference.tests) for atom in test.atoms()
+        }
+        return sorted({places[leaf] for leaf in accuracies}) if places.keys() >= set(accuracies) else None
+
+    def _joints(
+        self, accuracies: Sequence[Element], side: int
+    ) -> Iterator[tuple[Reference, list[int], bool, dict[Results, Values]]]:
+        """The chances of each pattern of some tests: without their covariances, and then with them."""
+        having = (
+            (n, ref, places)
+            for n, ref in enumerate(self._references)
+            if (places := self._places(ref, accuracies))
+        )
+        for number, reference, places in itertools.islice(having, _MOST_REFERENCES):
+            patterns = (
+                list(itertools.product((1, -1), repeat=len(places))) if len(places) <= _MOST_COMBINED else []
+            )
+            full = {
+                p: tuple(dict(zip(places, p, strict=True)).get(t, 1) for t in range(len(reference.tests)))
+                for p in patterns
+            }
+            for dependent in (False, True):
+                chances = {
+                    p: reference.conditional(side, full[p], places, dependent=dependent) for p in patterns
+                }
+                yield (
+                    reference,
+                    places,
+                    dependent,
+                    {p: self.roles.value(chance) for p, chance in chances.items()},
+                )
+            if any(reference.multiple(term) != 1 for term in reference.dependences):
+                summed: dict[Results, Values] = dict.fromkeys(patterns, 0.0)
+                for results, chance in self._joint(number, side).items():
+                    summed[tuple(results[place] for place in places)] += chance
+                yield reference, places, True, summed
+
+    def _combination(self, values: Values, found: Derived, accuracies: Sequence[Element]) -> Derived | None:
+        side = self.side(accuracies[0]) or 0
+        if any(self.side(leaf) != side for leaf in accuracies):
+            return None
+        for reference, places, dependent, chances in self._joints(accuracies, side):
+            for role, event in _events(len(places)):
+                positive = sum(chances[results] for results in event)
+                if points.alike(values, positive if side == INFECTED or role == INNOCENT else 1 - positive):
+                    ignored = not dependent and self.is_dependent(reference, side, places)
+                    tests = tuple(self.roles.numbers[reference.tests[place]] for place in places)
+                    return replace(
+                        found, role=role, on=SIDE_NAMES[side], tests=tests, assume_independent=ignored
+                    )
+        return self._combination_across_tables(values, found, accuracies, side)
+
+    def _combination_across_tables(
+        self, values: Values, found: Derived, accuracies: Sequence[Element], side: int
+    ) -> Derived | None:
+        """Tests that were never applied together can only be combined as independent."""
+        positives = np.array([self.roles.literal(self.roles.accuracies[leaf].literal) for leaf in accuracies])
+        tests = tuple(self.roles.number_of(leaf) for leaf in accuracies)
+        for role, positive in zip(
+            COMBINATIONS, (1 - np.prod(1 - positives, axis=0), np.prod(positives, axis=0)), strict=True
+        ):
+            if points.alike(values, positive if side == INFECTED else 1 - positive):
+                return replace(
+                    found,
+                    role=role if len(set(tests)) == len(tests) else INNOCENT,
+                    on=SIDE_NAMES[side],
+                    tests=tests,
+                )
+        return None
+
+    def is_dependent(self, reference: Reference, side: int, places: Sequence[int]) -> bool:
+        real = self.roles.symbols.real
+        terms = (
+            term for term in reference.dependences if term.side == side and set(term.signed) <= set(places)
+        )
+        return any(poly.value({term.covariances: 1.0}, real) != 0 for term in terms)
+
+    def _positives(
+        self, accuracies: Sequence[Element]
+    ) -> Iterator[tuple[str, tuple[int, ...], Values, Values]]:
+        """Each event that accuracies of both classes might describe, with its chance in each class."""
+        sides = [[leaf for leaf in accuracies if self.side(leaf) == side] for side in SIDES]
+        if len(sides[INFECTED]) == len(sides[HEALTHY]) == 1 and self.known.keys() >= set(accuracies):
+            se, sp = (self.known[leaves[0]] for leaves in sides)
+            if (se.role, se.tests) == (sp.role, sp.tests):
+                yield se.role, se.tests, points.spread(se.node), 1 - points.spread(sp.node)
+        elif self.known.keys().isdisjoint(accuracies) and all(sides):
+            for first, second in zip(*(self._joints(accuracies, side) for side in SIDES), strict=True):
+                reference, places, *_ = first
+                tests = tuple(self.roles.numbers[reference.tests[place]] for place in places)
+                for role, event in _events(len(places)):
+                    yield (
+                        role,
+                        tests,
+                        *(sum(joint[3][results] for results in event) for joint in (first, second)),
+                    )  # type: ignore[misc]
+
+    def _predictive(self, values: Values, found: Derived, accuracies: Sequence[Element]) -> Derived | None:
+        share = points.spread(found.prevalence or found.node)
+        weights = [x for x in self.roles.weights if self.roles.symbols.element(x) == found.prevalence]
+        share = 1 - share if weights and weights[0] & 1 else share
+        for rule, tests, true, false in self._positives(accuracies):
+            hit, miss, alarm, clear = (
+                share * true,
+                share * (1 - true),
+                (1 - share) * false,
+                (1 - share) * (1 - false),
+            )
+            quantities = {"ppv": hit / (hit + alarm), "npv": clear / (clear + miss), "accuracy": hit + clear}
+            for role, expected in quantities.items():
+                if points.alike(values, expected) or points.alike(values, 100 * expected):
+                    return replace(found, role=role if rule != INNOCENT else INNOCENT, tests=tests)
+            others = (*(1 - expected for expected in quantities.values()), hit + alarm, miss + clear)
+            if any(points.alike(values, expected) for expected in others):
+                return replace(found, role=INNOCENT, tests=tests)
+        return None
+
+
+@cache
+def _events(count: int) -> list[_Event]:
+    """What counts as positive: any test, all tests, one pattern, or at least so many tests."""
+    patterns = list(itertools.product((1, -1), repeat=count))
+    at_least = [frozenset(p for p in patterns if p.count(1) >= n) for n in range(1, count + 1)]
+    single = [frozenset([p]) for p in patterns] if count <= 4 else []
+    agree = frozenset([patterns[0], patterns[-1]])
+    others = [*at_least, *single, agree, frozenset(patterns) - agree, frozenset(patterns[1:])]
+    return [
+        ("parallel", at_least[0]),
+        ("series", at_least[-1]),
+        *((INNOCENT, event) for event in others if count > 1),
+    ]

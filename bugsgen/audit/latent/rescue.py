@@ -1,0 +1,134 @@
+"""Tables that no reference explains: the search for one slip that would make them sound."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from bugsgen.audit.latent import fitting
+from bugsgen.audit.latent import polynomial as poly
+from bugsgen.audit.latent.diagnosis import diagnose
+from bugsgen.audit.latent.drafts import Rewritten
+from bugsgen.audit.latent.edits import Repair, Search, names_in
+from bugsgen.audit.latent.faults import Fault
+from bugsgen.audit.latent.polynomial import TooIntricate
+from bugsgen.audit.latent.rules import cells as rules
+from bugsgen.audit.latent.sheets import Sheet, expand
+from bugsgen.audit.latent.survey import Survey
+from bugsgen.language.graph import Node
+from bugsgen.language.syntax import Relation
+
+_MOST_CELLS = 32
+_MOST_STATEMENTS = 40
+
+
+class Rescue(NamedTuple):
+    repair: Repair
+    sheet: Sheet
+    merit: tuple[int, ...]
+
+    @property
+    def exact(self) -> bool:
+        return bool(self.merit[1])
+
+
+def rescues(survey: Survey, sheet: Sheet, search: Search) -> list[Rescue]:
+    """The best slips, of those after which the cells sum to 1. More than one leaves a doubt."""
+    if not 2 < len(sheet.cells) <= _MOST_CELLS or sheet.derived or sheet.blank:
+        return []
+    touched: dict[Relation, dict[int, Node]] = {}
+    for position in range(len(sheet.cells)):
+        for node in survey.algebra.nodes(sheet.table, [position]):
+            touched.setdefault(node.statement, {})[position] = node
+    if len(touched) > _MOST_STATEMENTS:
+        return []
+    found = [
+        rescue
+        for brackets in (False, True)
+        for repair in _repairs(survey, sheet, search, touched, brackets)
+        if (rescue := _appraised(survey, sheet, repair))
+    ]
+    best = max((rescue.merit for rescue in found), default=None)
+    distinct = {
+        tuple(round(poly.value(cell, survey.symbols.generic), 10) for cell in rescue.sheet.cells): rescue
+        for rescue in reversed(found)
+        if rescue.merit == best
+    }
+    return list(reversed(distinct.values()))
+
+
+def _repairs(
+    survey: Survey, sheet: Sheet, search: Search, touched: dict[Relation, dict[int, Node]], brackets: bool
+) -> Iterator[Repair]:
+    names = names_in(touched)
+    generic = survey.symbols.generic
+    for statement, nodes in touched.items():
+        rest = sum(
+            poly.value(cell, generic) for position, cell in enumerate(sheet.cells) if position not in nodes
+        )
+
+        def sums_to_one(trial: Rewritten, positions: list[int] = list(nodes), rest: float = rest) -> bool:  # noqa: B006
+            algebra = survey.algebra.within(trial)
+            try:
+                cells = [sheet.unscaled(algebra.cell(sheet.table, position)) for position in positions]
+            except TooIntricate:
+                return False
+            return poly.close(rest + sum(poly.value(cell, generic) for cell in cells), 1)
+
+        node = next(iter(nodes.values()))
+        slips = search.bracket_slips(node) if brackets else search.small_slips(survey.graph, node, names)
+        yield from search.repairs(survey.graph, statement, slips, sums_to_one)
+
+
+def _appraised(survey: Survey, old: Sheet, repair: Repair) -> Rescue | None:
+    """A repair is the better for keeping every parameter, for giving the usual model, and for regular order."""
+    sheet = expand(old.table, survey.algebra.within(repair.graph))
+    fitting.fit_all([sheet], survey.blank_evidence())
+    exact = (
+        sheet.reference is not None and not sheet.wrong and len(sheet.cells) == 2 ** len(sheet.model.tests)
+    )
+    if not exact and (not sheet.mixture or old.table.kind != "counts"):
+        return None
+    atoms = {atom for cell in sheet.cells for atom in poly.atoms(cell)}
+    others = {
+        atom for each in survey.sheets if each is not old for cell in each.cells for atom in poly.atoms(cell)
+    }
+    lost = {atom for cell in old.cells for atom in poly.atoms(cell)} - atoms - others
+    orphans = sum(not survey.symbols.is_absent(survey.symbols.element(atom)) for atom in lost)
+    return Rescue(repair, sheet, (-orphans, exact, _regularity(sheet, atoms)))
+
+
+def _regularity(sheet: Sheet, atoms: set[int]) -> int:
+    """How closely each atom and its complement alternate as a digit of a binary count does."""
+    present = [poly.literals(cell) for cell in sheet.cells]
+    return sum(
+        max(
+            abs(
+                sum(
+                    ((atom in found) - (atom ^ 1 in found)) * (-1) ** (n >> bit)
+                    for n, found in enumerate(present)
+                )
+            )
+            for bit in range(len(present).bit_length())
+        )
+        for atom in atoms
+    )
+
+
+def fault_of(survey: Survey, old: Sheet, found: list[Rescue]) -> Fault:
+    (repair, sheet, _), *rivals = found
+    fault = Fault(
+        rules.SUM, repair.statement, "The cells do not sum to 1, and do once this statement is corrected."
+    )
+    if found[0].exact:
+        position = next(
+            i for i, cell in enumerate(old.cells) if not survey.symbols.equal(cell, sheet.cells[i])
+        )
+        sheet.total, sheet.cells = old.total, old.cells
+        fault = diagnose(
+            repair.statement, survey, sheet, position, old.cells[position], sheet.expected[position]
+        )
+        fault.advice = ""
+    fault.changes, fault.caret = repair.slip.changes, repair.slip.caret
+    if rivals:
+        fault.other = rivals[0].repair.statement
+        fault.doubt = "another change, on line {line}, would do as well"
+    return fault

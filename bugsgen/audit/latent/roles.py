@@ -1,0 +1,197 @@
+"""The part that each node plays in the tables that were understood."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from bugsgen.audit.latent import points
+from bugsgen.audit.latent import polynomial as poly
+from bugsgen.audit.latent.polynomial import Polynomial
+from bugsgen.audit.latent.reference import SIDES, Dependence, Reference, Test
+from bugsgen.audit.latent.survey import Survey
+from bugsgen.language.evaluator import Evaluator
+from bugsgen.language.functions import Values
+from bugsgen.language.graph import Graph
+from bugsgen.language.terms import Element, Term, elements_in
+
+
+class Accuracy(NamedTuple):
+    """`literal` is the probability of a positive result in the class `side`."""
+
+    side: int
+    literal: int
+
+
+class Use(NamedTuple):
+    """A covariance in one table."""
+
+    reference: Reference
+    term: Dependence
+
+
+class Roles:
+    """`uncertain` holds the nodes whose partners are not all known, because some table was not understood."""
+
+    def __init__(self, survey: Survey) -> None:
+        self.survey, self.graph, self.symbols = survey, survey.graph, survey.symbols
+        self.sheets = [sheet for sheet in survey.sheets if sheet.verdict in ("exact", "faulty")]
+        self.tests: dict[Test, None] = {}
+        self.accuracies: dict[Element, Accuracy] = {}
+        self.covariances: dict[Element, list[Use]] = defaultdict(list)
+        self.prevalences: set[Element] = set()
+        self.weights: set[int] = set()
+        self.references: dict[tuple[object, ...], Reference] = {}
+        for sheet in sorted(self.sheets, key=lambda sheet: -len(sheet.cells)):
+            self._note(sheet.model)
+        doubtful = [
+            s
+            for s in survey.sheets
+            if s not in self.sheets or self._has_several_stand_ins(s.table.slots[0].settings)
+        ]
+        tables = [*(sheet.table for sheet in doubtful), *survey.intricate]
+        roots = elements_in(slot.term for table in tables for slot in table.slots)
+        self.uncertain = self.graph.ancestors(roots, through=lambda node: bool(node.values))
+
+    def _has_several_stand_ins(self, settings: Iterable[tuple[Element, float]]) -> bool:
+        indices = {element for element, _ in settings if element not in self.symbols.complemented}
+        return len(indices & self.survey.finder.indices) > 1
+
+    def _note(self, reference: Reference) -> None:
+        element = self.symbols.element
+        self.prevalences.update(filter(None, [element(reference.weight)]))
+        self.weights.add(reference.weight)
+        key = (*reference.tests, *reference.dependences)
+        if self.references.setdefault(key, reference) is not reference:
+            return
+        for test in reference.tests:
+            self.tests[test] = None
+            for side, literal in zip(SIDES, test, strict=True):
+                if literal is not None and (node := element(literal)):
+                    self.accuracies.setdefault(node, Accuracy(side, literal))
+        for term in reference.dependences:
+            if len(term.covariances) == 1 and (node := element(term.covariances[0])):
+                self.covariances[node].append(Use(reference, term))
+
+    @cached_property
+    def parameters(self) -> set[Element]:
+        return {*self.accuracies, *self.covariances, *self.prevalences}
+
+    @cached_property
+    def in_likelihood(self) -> set[Element]:
+        """What the cells of any table are computed from."""
+        tables = [*(sheet.table for sheet in self.survey.sheets), *self.survey.intricate]
+        roots = [*elements_in(slot.term for table in tables for slot in table.slots)]
+        roots += [parent for node in self.survey.finder.passed_over_nodes for parent in node.parents]
+        return self.graph.ancestors(roots, through=lambda node: bool(node.values))
+
+    @cached_property
+    def accuracy_free(self) -> set[Element]:
+        """The assigned nodes that are computed from draws, none of them an accuracy or a covariance."""
+        graph = self.graph
+        dependent = self._descendants([*self.accuracies, *self.covariances])
+        random = self._descendants(e for node in graph.nodes if node.stochastic for e in node.targets)
+        absent = self._descendants(filter(self.symbols.is_absent, graph.children))
+        return {element for element in (random | absent) - dependent if graph.term(element) is not None}
+
+    def _descendants(self, elements: Iterable[Element]) -> set[Element]:
+        found = set(stack := list(elements))
+        while stack:
+            for node in self.graph.children.get(stack.pop(), ()):
+                new = [target for target in node.targets if node.values and target not in found]
+                found.update(new)
+                stack += new
+        return found
+
+    @cached_property
+    def numbers(self) -> dict[Test, int]:
+        """The number of each test. Accuracies of different groups are one test if they share a parameter or a
+        base (see `pooling`), or else stand in the same place in tables of one size."""
+        numbers: dict[Test, int] = {}
+        by_atom: dict[int | Element, int] = {}
+        by_place: dict[tuple[int, int], int] = {}
+        for reference in self.references.values():
+            keys = [
+                [key for atom in test.atoms() for key in (atom, *self._base(atom))]
+                for test in reference.tests
+            ]
+            linked = [next((by_atom[key] for key in found if key in by_atom), None) for found in keys]
+            for place, (test, number) in enumerate(zip(reference.tests, linked, strict=True)):
+                if number is None:
+                    usual = by_place.get((len(keys), place))
+                    is_group = (
+                        usual is not None
+                        and usual not in linked
+                        and len(keys) > 1
+                        and self._is_group(test, usual, numbers, linked)
+                    )
+                    number = usual if is_group and usual is not None else len(set(numbers.values()))
+                numbers[test] = by_place[len(keys), place] = numbers.get(test, number)
+                by_atom.update((key, numbers[test]) for key in keys[place] if key not in by_atom)
+        return numbers
+
+    def _base(self, atom: int) -> list[Element]:
+        """The node that an accuracy is, or is a function of, as that of pooled samples is."""
+        element = self.symbols.element(atom)
+        term = self.graph.term(element) if element else None
+        sources = self.leaves(self.graph, [term]) if term is not None else [element]
+        return list(filter(None, sources)) if len(sources) == 1 else []
+
+    def _is_group(self, test: Test, usual: int, numbers: dict[Test, int], linked: list[int | None]) -> bool:
+        """A table that shares some tests with another may have a further test, rather than another group."""
+        if all(number is None for number in linked):
+            return True
+        own = [self.symbols.element(atom) for atom in test.atoms()]
+        others = [
+            self.symbols.element(atom) for other, n in numbers.items() if n == usual for atom in other.atoms()
+        ]
+        return any(
+            a and b and a.name == b.name and len(a.subscripts) > 1 for a in own for b in others
+        ) or any(
+            a and b and a.name != b.name and a.subscripts == b.subscripts != ()
+            for a, b in zip(own, others, strict=False)
+        )
+
+    def number_of(self, accuracy: Element) -> int:
+        side, literal = self.accuracies[accuracy]
+        return next(number for test, number in self.numbers.items() if test[side] == literal)
+
+    def partners(self, element: Element) -> list[Element]:
+        """The specificities that go with a sensitivity, or the other way round."""
+        side, literal = self.accuracies[element]
+        others = (test[1 - side] for test in self.tests if test[side] == literal)
+        return [node for other in others if other is not None and (node := self.symbols.element(other))]
+
+    def leaves(self, graph: Graph, terms: Iterable[Term], stop: Collection[Element] = ()) -> list[Element]:
+        """What terms are computed from, down to the parameters, the nodes in `stop`, other draws and data."""
+        found: dict[Element, None] = {}
+        stack, seen = list(elements_in(terms))[::-1], set()
+        while stack:
+            if (element := stack.pop()) not in seen:
+                seen.add(element)
+                term = None if element in self.parameters or element in stop else graph.term(element)
+                if term is not None:
+                    stack += list(elements_in([term]))[::-1]
+                elif element in self.parameters or graph.given(element) is None:
+                    found[element] = None
+        return list(found)
+
+    def evaluator(self, graph: Graph, free: Iterable[Element]) -> Evaluator:
+        """Points at which the nodes `free` range over the unit interval, whatever the model says of them."""
+        return Evaluator(graph, {element: points.spread(element) for element in free})
+
+    def literal(self, literal: int) -> Values:
+        element = self.symbols.element(literal)
+        values = points.spread(element) if element else np.nan
+        return 1 - values if literal & 1 else values
+
+    def value(self, polynomial: Polynomial, evaluator: Evaluator | None = None) -> Values:
+        """A polynomial at the points of an evaluator, by default those of `evaluator()`."""
+        values: dict[int, Values] = {}
+        for atom in poly.atoms(polynomial):
+            element = self.symbols.element(atom)
+            values[atom] = evaluator(element) if evaluator and element else self.literal(atom)
+            values[atom ^ 1] = 1 - values[atom]
+        return poly.value(polynomial, values)

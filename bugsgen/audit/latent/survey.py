@@ -1,0 +1,177 @@
+"""One reading of a listing: its tables, the nearest valid model of each, and the verdict on each."""
+
+from functools import cache, cached_property
+
+import numpy as np
+
+from bugsgen.audit.latent import fitting, points
+from bugsgen.audit.latent import polynomial as poly
+from bugsgen.audit.latent.evidence import Evidence
+from bugsgen.audit.latent.polynomial import TooIntricate
+from bugsgen.audit.latent.sheets import Algebra, Sheet, expand
+from bugsgen.audit.latent.symbols import Symbols
+from bugsgen.audit.latent.tables import Finder, Table
+from bugsgen.language.evaluator import Evaluator
+from bugsgen.language.graph import Graph
+from bugsgen.language.syntax import Broken
+from bugsgen.language.terms import Element
+
+_SUM_TOLERANCE = 1e-4  # quadrature weights are written to a few digits
+
+
+class Survey:
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
+        self.symbols = Symbols(graph)
+        self.finder = Finder(graph, self.symbols)
+        tables = [self.finder.by_pattern_data(table) or table for table in self.finder.tables()]
+        cells = {slot.term for table in tables for slot in table.slots if isinstance(slot.term, Element)}
+        self.algebra = Algebra(graph, self.symbols, {cell for cell in cells if self._may_be_cell(cell)})
+        self.evidence = self.blank_evidence()
+        self.intricate: list[Table] = []
+        self.sheets = [sheet for table in tables if (sheet := self._sheet(table))]
+        self.sheets += self._array_sheets()
+        fitting.fit_all(self.sheets, self.evidence)
+        for sheet in self.sheets:
+            self._judge(sheet)
+
+    @cached_property
+    def priors(self) -> Evaluator:
+        return points.from_priors(self.graph)
+
+    @cached_property
+    def allowed(self) -> Evaluator:
+        return points.allowed(self.graph, self.symbols.complemented)
+
+    def blank_evidence(self) -> Evidence:
+        return Evidence(
+            self.symbols, cache(self._mean), cache(self._bounded_by), cache(self._has_usual_bound)
+        )
+
+    def _may_be_cell(self, element: Element) -> bool:
+        """Not a prevalence that is computed, and is the probability of a latent status."""
+        users = self.graph.children.get(element, ())
+        return not any(user.family == "dbern" and user.targets[0] in self.graph.children for user in users)
+
+    def _sheet(self, table: Table) -> Sheet | None:
+        try:
+            sheets = [expand(each, self.algebra) for each in (table, *table.alternatives)]
+        except TooIntricate:
+            self.intricate.append(table)
+            return None
+        # Of the codings of results as 0 and 1 or as 1 and 2, the wrong one gives powers and other functions.
+        return min(sheets, key=self._oddness) if table.alternatives else sheets[0]
+
+    def _oddness(self, sheet: Sheet) -> int:
+        products = [item for cell in sheet.cells for item in cell.items()]
+        return sum(
+            abs(size) != 1 or len(set(product)) < len(product) or None in map(self.symbols.element, product)
+            for product, size in products
+        ) + sum(not cell for cell in sheet.cells)
+
+    def _array_sheets(self) -> list[Sheet]:
+        """Arrays of cells that reach the likelihood in a way that no table covers."""
+        whole = [sheet for sheet in self.sheets if fitting.mixes(sheet)]
+        covered = {
+            p for sheet in whole for i in range(len(sheet.cells)) for p in self.algebra.pieces(sheet.table, i)
+        }
+        if any(sheet.table.kind != "single" for sheet in whole):
+            return []
+        found: dict[str, list[Sheet]] = {}
+        for tables in self.finder.arrays(covered):
+            name = getattr(tables[0].slots[0].term, "name", "")
+            if name not in found and (first := self._sheet(tables[0])) and fitting.is_one_population(first):
+                found[name] = [first, *filter(None, map(self._sheet, tables[1:]))]
+        return next(iter(found.values()), [])
+
+    def _mean(self, atom: int) -> float | None:
+        element = self.symbols.element(atom)
+        mean = float(np.mean(self.priors(element))) if element else np.nan
+        return mean if np.isfinite(mean) else None
+
+    def _bounded_by(self, atom: int) -> frozenset[int]:
+        element, symbols = self.symbols.element(atom), self.symbols
+        parents = self.graph.parents(element) if element else ()
+        found = self.graph.ancestors(
+            parents,
+            through=lambda node: bool(node.values) and not symbols.complemented.issuperset(node.targets),
+        )
+        return frozenset(
+            symbols.numbers[each] for each in found if each in symbols.complemented & symbols.numbers.keys()
+        )
+
+    def _has_usual_bound(self, atom: int) -> bool:
+        element = self.symbols.element(atom)
+        node = self.graph.node(element) if element else None
+        pair = [each for each in map(self.symbols.element, self._bounded_by(atom)) if each]
+        if node is None or node.family != "dunif" or len(pair) != 2:
+            return False
+        a, b = map(points.spread, pair)
+        upper = Evaluator(self.graph, dict(zip(pair, (a, b), strict=True))).support(node)[1]
+        return points.alike(upper, np.minimum(a, b) - a * b)
+
+    def _judge(self, sheet: Sheet) -> None:
+        if sheet.table.kind == "single":
+            fitting.fit_by_names(sheet, self.evidence)
+            exact = sheet.reference is not None and not sheet.wrong
+            near = sheet.reference is not None and sheet.by_names and fitting.is_near(sheet, self.evidence)
+            sheet.verdict = "exact" if exact else "faulty" if near else "unknown"
+            return
+        whole = sheet.reference is not None and (
+            len(sheet.cells) == 2 ** len(sheet.reference.tests) or None in sheet.reference.patterns
+        )
+        if whole and not sheet.wrong:
+            sheet.verdict, sheet.total = "exact", 1.0
+            return
+        sheet.total = self._total(sheet)
+        sums_to_one = sheet.total is not None and abs(sheet.total - 1) < _SUM_TOLERANCE
+        if sums_to_one and sheet.reference and not sheet.wrong:
+            sheet.verdict = "exact"
+        elif whole and self._is_faulty_copy(sheet, sums_to_one and not sheet.derived):
+            sheet.verdict = "faulty"
+        elif sheet.total is not None:
+            sheet.verdict = "other" if sums_to_one else "unsound"
+
+    def _total(self, sheet: Sheet) -> float | None:
+        table = sheet.table
+        if sheet.blank or self.has_broken_statement(sheet):
+            return None
+        if table.kind == "counts" and not table.tentative:
+            totals = np.atleast_1d(sum(self.allowed(slot.term) for slot in table.slots))
+            totals = totals[np.isfinite(totals)]
+            return float(totals[np.argmax(np.abs(totals - 1))]) if len(totals) else None
+        total = sum(poly.value(cell, self.symbols.real) for cell in sheet.cells)
+        elements = [self.symbols.element(atom) for cell in sheet.cells for atom in poly.atoms(cell)]
+        independent = all(
+            each and (each in self.symbols.complemented or not self.symbols.is_absent(each))
+            for each in elements
+        )
+        return total if independent or poly.close(total, 1) else None
+
+    def has_broken_statement(self, sheet: Sheet) -> bool:
+        return any(isinstance(node.statement, Broken) for node in self.algebra.nodes(sheet.table))
+
+    def _is_faulty_copy(self, sheet: Sheet, sums_to_one: bool) -> bool:
+        """Whether a table departs from its reference by slips, and not because it is another model."""
+        evidence, symbols = self.evidence, self.symbols
+        if sheet.table.kind == "subject" and len(sheet.model.tests) != len(sheet.table.observed):
+            return False
+        if not fitting.is_near(sheet, evidence):
+            return False
+        strangers = fitting.strangers(sheet, evidence)
+        absent = {atom for atom in strangers if symbols.is_absent(symbols.element(atom))}
+        for position in sheet.positions:
+            written, expected = poly.atoms(sheet.cells[position]), poly.atoms(sheet.expected[position])
+            if len(written & absent) > len(expected - written):
+                return False
+            lacks_a_test = any(
+                expected.issuperset(t.atoms()) and written.isdisjoint(t.atoms()) for t in sheet.model.tests
+            )
+            if lacks_a_test and None in sheet.model.patterns:
+                return False
+        if sums_to_one:
+            outvoted = any(
+                (term.side, term.covariances[0]) in evidence.settled for term in sheet.model.dependences
+            )
+            return fitting.has_all_factors(sheet) and (outvoted or not fitting.keeps_margins(sheet, evidence))
+        return all(cells == 1 or atom in absent for atom, cells in strangers.items())

@@ -1,0 +1,267 @@
+"""The likelihood as tables of cell probabilities, however it is written."""
+
+import itertools
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from bugsgen.audit.latent.symbols import Symbols, choices
+from bugsgen.language.graph import Graph, Node
+from bugsgen.language.syntax import Broken, Relation
+from bugsgen.language.terms import Apply, Element, Term, elements_in
+
+MOST_INSTANCES = 600  # of one likelihood statement for counts
+MOST_SUBJECTS = 40  # of one likelihood statement for single subjects
+MOST_TESTS = 10
+_SWITCHES = ("pow", "equals", "==", "!=", "ifelse", "select")
+_INDICATORS = ("step", "equals", "<", "<=", ">", ">=", "&&", "||")
+
+type Settings = tuple[tuple[Element, float], ...]
+
+
+@dataclass(frozen=True)
+class Slot:
+    """One cell: a term, at some settings of the data that it mentions."""
+
+    term: Term
+    settings: Settings = ()
+
+
+@dataclass(eq=False)
+class Table:
+    """Cells that belong together, and the draw that they are the probabilities of.
+
+    The kind is "counts" for cells that a distribution takes together; "single" for the one cell of a
+    binomial; "subject" for one formula that gives each pattern's probability, as in the ones trick; and
+    "array" for cells that reach the likelihood in some other way. `status` is a latent node that picks
+    the class, with its value for each class. A `tentative` table rests on stand-ins for index data.
+    """
+
+    node: Node
+    kind: str
+    slots: list[Slot]
+    status: tuple[Element, float, float] | None = None
+    tentative: bool = False
+    observed: tuple[Element, ...] = ()
+    alternatives: list["Table"] = field(default_factory=list)
+
+
+class Finder:
+    """Finds the tables. `passed_over_nodes` are further instances of statements that have been examined."""
+
+    def __init__(self, graph: Graph, symbols: Symbols) -> None:
+        self.graph, self.symbols = graph, symbols
+        self.passed_over_nodes: list[Node] = []
+        self.indices: set[Element] = set()  # absent data for which a stand-in picks an element
+        self.constraints: list[Node] = []
+
+    def tables(self) -> list[Table]:
+        found: list[Table] = []
+        seen: set[tuple[object, ...]] = set()
+        instances: Counter[Relation] = Counter()
+        for node in self.graph.nodes:
+            if not node.stochastic or node.in_data_block or not node.arguments or not node.targets:
+                continue
+            if instances[node.statement] >= (MOST_INSTANCES if node.family == "dmulti" else MOST_SUBJECTS):
+                self.passed_over_nodes.append(node)
+            elif node.family == "dmulti" or (key := node.arguments[0].terms) not in seen:
+                instances[node.statement] += 1
+                seen.add(() if node.family == "dmulti" else key)
+                found += self._of_draw(node)
+        return _with_poisson_cells_joined(found)
+
+    def _of_draw(self, node: Node) -> list[Table]:
+        terms = node.arguments[0].terms
+        if node.family in ("dinterval", "dconstraint") or (node.family == "dbern" and self._is_test(terms)):
+            self.constraints.append(node)
+            return []
+        if node.family in ("dmulti", "dcat") and 1 < len(terms) <= 2**MOST_TESTS:
+            return [self.table(node, "counts", terms)]
+        if node.family not in ("dbern", "dbin", "dpois", "dloglik") or len(terms) != 1:
+            return []
+        inner = self._under_logarithm(terms[0]) if node.family in ("dpois", "dloglik") else None
+        if subject := self._subject_table(node, terms[0] if inner is None else inner):
+            return [subject]
+        return [self.table(node, "single", terms)] if inner is None else []
+
+    def table(self, node: Node, kind: str, terms: Sequence[Term]) -> Table:
+        settings = self._index_settings(terms)
+        slots = [Slot(self._selected(term, dict(settings)), settings) for term in terms]
+        return Table(node, kind, slots, self._status(terms), bool(settings), node.targets)
+
+    def _applications(self, terms: Iterable[Term]) -> Iterator[Apply]:
+        """Every function applied in computing the terms, short of the parameters."""
+        stack, seen = list(terms)[::-1], set[Term]()
+        while stack:
+            term = stack.pop()
+            if isinstance(term, float) or term in seen:
+                continue
+            seen.add(term)
+            if isinstance(term, Apply):
+                yield term
+                stack += term.arguments[::-1]
+            elif term not in self.symbols.complemented and (inner := self.graph.term(term)) is not None:
+                stack.append(inner)
+
+    def _sources(self, term: Term) -> list[Element]:
+        """The draws and the data that a term is computed from."""
+        found = self.graph.ancestors(elements_in([term]), through=lambda node: bool(node.values))
+        return sorted(element for element in found if self.graph.term(element) is None)
+
+    def _is_test(self, terms: Sequence[Term], depth: int = 0) -> bool:
+        """Whether a probability can only be 0 or 1."""
+        term = terms[0] if len(terms) == 1 and depth < 20 else None
+        if isinstance(term, Element):
+            term = self.graph.term(term)
+        if isinstance(term, Element):
+            return self._is_test([term], depth + 1)
+        if not isinstance(term, Apply):
+            return False
+        if term.function == "ifelse":
+            return all(option in (0.0, 1.0) for option in term.arguments[1:])
+        if term.function in ("prod", "min"):
+            return all(self._is_test([part], depth + 1) for part in term.arguments)
+        return term.function in _INDICATORS
+
+    def _index_settings(self, terms: Sequence[Term]) -> Settings:
+        """Values for indices that are absent data. Two that index one axis get different values."""
+        settings: dict[Element, float] = {}
+        rivals: dict[tuple[Element, ...], list[Element]] = defaultdict(list)
+        for call in self._applications(terms):
+            index = call.arguments[0] if call.function == "select" else None
+            if isinstance(index, Element) and self.symbols.is_absent(index) and len(call.arguments) > 1:
+                others = rivals[tuple(choices(call))]
+                if index not in others:
+                    others.append(index)
+                turn = (index.subscripts or (1,))[0] - 1 + others.index(index)
+                options = len(call.arguments) - 1
+                settings[index] = min(settings.get(index, options), turn % options + 1.0)
+        self.indices.update(settings)
+        return tuple(settings.items())
+
+    def _selected(self, term: Term, settings: Mapping[Element, float]) -> Term:
+        while isinstance(term, Apply) and term.function == "select" and term.arguments[0] in settings:
+            term = term.arguments[int(settings[term.arguments[0]])]  # type: ignore[index]
+        return term
+
+    def _switching(self, terms: Sequence[Term]) -> list[Element]:
+        """What decides an exponent, a comparison or an index."""
+        deciding = (
+            call.arguments[1:] if call.function == "pow" else call.arguments[:1]
+            for call in self._applications(terms)
+            if call.function in _SWITCHES
+        )
+        return list(dict.fromkeys(e for parts in deciding for part in parts for e in self._sources(part)))
+
+    def _status(self, terms: Sequence[Term]) -> tuple[Element, float, float] | None:
+        for element in self._switching(terms):
+            node = self.graph.node(element)
+            if node and self.graph.given(element) is None:
+                if node.family == "dbern":
+                    return element, 1.0, 0.0
+                if node.family == "dcat" and len(node.arguments[0].terms) == 2:
+                    return element, 2.0, 1.0
+        return None
+
+    def _under_logarithm(self, term: Term) -> Term | None:
+        """The likelihood in the zeros trick, `-log(likelihood) + constant`."""
+        for call in self._applications([term]):
+            if call.function not in ("sum", "negative", "prod"):
+                return call.arguments[0] if call.function == "log" else None
+        return None
+
+    def _results(self, terms: Sequence[Term], indices: Settings) -> list[Element]:
+        """The data that say which pattern a formula is to give: one element for each test."""
+        graph, symbols = self.graph, self.symbols
+        used = (part for call in self._applications(terms) for part in call.arguments)
+        complemented = [part for part in used if isinstance(part, Element) and part in symbols.complemented]
+        found = dict.fromkeys([*self._switching(terms), *complemented])
+        return sorted(
+            element
+            for element in found
+            if graph.node(element) is None and element.subscripts and element not in dict(indices)
+            if symbols.is_absent(element) or symbols.is_table(element.name)
+        )
+
+    def _subject_table(self, node: Node, term: Term) -> Table | None:
+        indices = self._index_settings([term])
+        results = self._results([term], indices)
+        if not 1 < len(results) <= MOST_TESTS:
+            return None
+        first, *others = (
+            Table(
+                node,
+                "subject",
+                [
+                    Slot(term, (*indices, *zip(results, pattern, strict=True)))
+                    for pattern in itertools.product(coding, repeat=len(results))
+                ],
+                self._status([term]),
+                bool(indices),
+                tuple(results),
+            )
+            for coding in ((1.0, 0.0), (2.0, 1.0))
+        )
+        return replace(first, alternatives=others)
+
+    def by_pattern_data(self, table: Table) -> Table | None:
+        """The table again, as the formula of its first cell, if its patterns are data that are absent."""
+        slot = table.slots[0]
+        results = self._results([slot.term], slot.settings)
+        if table.kind == "counts" and results and all(map(self.symbols.is_absent, results)):
+            return self._subject_table(table.node, slot.term)
+        return None
+
+    def arrays(self, covered: set[Element]) -> Iterator[list[Table]]:
+        """For each array that feeds a draw and is in no table yet, the tables that it might be cut into."""
+        graph = self.graph
+        for node in {node.statement: node for node in reversed(graph.nodes)}.values():
+            if (
+                isinstance(node.statement, Broken)
+                and node.statement.arrow
+                and node.statement.arrow.text == "~"
+            ):
+                names = {token.text for token in node.statement.tokens}
+                roots = [element for element in graph.definitions if element.name in names]
+            elif node.stochastic and node.family in ("dbern", "dbin", "dpois", "dloglik", "dmulti"):
+                near = graph.ancestors(node.parents, through=lambda n: bool(n.values))
+                roots = sorted(element for element in near if element not in covered)
+            else:
+                continue
+            for name in dict.fromkeys(element.name for element in roots if graph.term(element) is not None):
+                if not any(element.name == name for element in covered):
+                    yield from self._cuts(node, name)
+
+    def _cuts(self, node: Node, name: str) -> Iterator[list[Table]]:
+        shape = self.graph.shapes.get(name, ())
+        cuts = (axes for count in range(1, 5) for axes in itertools.combinations(range(len(shape)), count))
+        for axes in [*cuts, tuple(range(len(shape)))][:32]:
+            rows: dict[tuple[int, ...], list[Element]] = defaultdict(list)
+            for element in sorted(element for element in self.graph.definitions if element.name == name):
+                rows[tuple(i for axis, i in enumerate(element.subscripts) if axis not in axes)].append(
+                    element
+                )
+            if all(len(row) in [2**k for k in range(2, MOST_TESTS + 1)] for row in rows.values()):
+                yield [self.table(node, "array", row) for row in list(rows.values())[:MOST_SUBJECTS]]
+
+
+def _with_poisson_cells_joined(tables: list[Table]) -> list[Table]:
+    """Poisson counts that are a whole vector, or whole rows, of 2^K cells become one table each."""
+    rows: dict[tuple[str, tuple[int, ...]], list[Table]] = defaultdict(list)
+    others = []
+    for table in tables:
+        if table.node.family == "dpois" and table.kind == "single":
+            count = table.node.targets[0]
+            rows[count.name, count.subscripts[:-1]].append(table)
+        else:
+            others.append(table)
+    return others + [
+        replace(
+            row[0],
+            kind="array",
+            slots=[table.slots[0] for table in row],
+            observed=tuple(table.observed[0] for table in row),
+        )
+        for row in rows.values()
+        if len(row) in (4, 8, 16, 32)
+    ]
