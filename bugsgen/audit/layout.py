@@ -29,10 +29,10 @@ def lay_out(
 ) -> list[Styled]:
     """Each model with its findings, the worst first, and what was checked; then the totals."""
     lines: list[Styled] = []
-    for model, own in _by_model(findings, models):
+    for model, own in by_model(findings, models):
         kind = "latent class model" if model.latent_class else "model"
         lines += [Styled("heading", f"{model.file}: {kind} on {_lines(model.line, model.end_line)}"), _GAP]
-        for group in _groups(own):
+        for group in by_rule(own):
             lines += _group(group, width, len(group) if everything else _SHOWN)
         lines += _account(model, width)
     lines += _wrapped("heading", "", summary(findings, models), width)
@@ -61,7 +61,7 @@ def summary(findings: Sequence[Finding], models: Sequence[AuditedModel]) -> str:
     return text
 
 
-def _by_model(
+def by_model(
     findings: Sequence[Finding], models: Sequence[AuditedModel]
 ) -> Iterator[tuple[AuditedModel, list[Finding]]]:
     """A finding belongs to the last model of its file that starts before it, or else to the first."""
@@ -74,7 +74,7 @@ def _by_model(
     yield from own.items()
 
 
-def _groups(findings: list[Finding]) -> list[list[Finding]]:
+def by_rule(findings: list[Finding]) -> list[list[Finding]]:
     groups: dict[tuple[str, str], list[Finding]] = defaultdict(list)
     for finding in findings:
         groups[finding.severity, finding.rule].append(finding)

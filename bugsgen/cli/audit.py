@@ -30,7 +30,15 @@ if TYPE_CHECKING:
 @click.option("--all", "everything", is_flag=True, help="Show every finding in full, repeats too.")
 @click.option("--fix", is_flag=True, help="Print the corrected file. FILE itself is never changed.")
 @click.option("--diff", is_flag=True, help="Print the corrections as a patch.")
-@click.option("-o", "--output", type=Path, metavar="FILE", help="Write the corrected file or the patch here.")
+@click.option(
+    "--html",
+    type=Path,
+    is_flag=False,
+    flag_value="audit.html",
+    metavar="[FILE]",
+    help="Also write every finding as one HTML file. Default: audit.html.",
+)
+@click.option("-o", "--output", type=Path, metavar="FILE", help="Where --fix, --diff or --html writes.")
 @overwrite_option
 @json_option
 def command(
@@ -40,6 +48,7 @@ def command(
     everything: bool,
     fix: bool,
     diff: bool,
+    html: Path | None,
     output: Path | None,
     overwrite: bool,
     as_json: bool,
@@ -56,15 +65,27 @@ def command(
         raise click.UsageError("--json cannot go with --fix or --diff. Each finding says if it is fixable.")
     if fix and not diff and len(files) > 1:
         raise click.UsageError("--fix prints one file. Name only one, or use --diff.")
+    if html:
+        from bugsgen.report.page import check_page_path
+
+        if output and not (fix or diff):
+            html, output = output, None
+        check_page_path(html, overwrite=overwrite)
+        _check_output(html, [*files, *data], overwrite)
     if output:
         if not (fix or diff):
-            raise click.UsageError("-o goes with --fix or --diff.")
+            raise click.UsageError("-o goes with --fix, --diff or --html.")
         _check_output(output, [*files, *data], overwrite)
     result = audit(*files, data=data or None, dialect=dialect)
+    if html:
+        from bugsgen.report.audit_html import write_audit
+
+        write_audit(result, html, overwrite=overwrite)
+        click.echo(f"Wrote {html}.", err=True)
     if fix or diff:
         raise SystemExit(_repair(result, diff, output))
     if as_json:
-        echo_json(result.to_dict())
+        echo_json(result.to_dict() | ({"html": str(html)} if html else {}))
     else:
         click.echo(audit_text(result, everything=everything))
     raise SystemExit(1 if result.errors else 0)

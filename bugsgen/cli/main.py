@@ -21,6 +21,7 @@ _COMMANDS = {
     "fit": "fit",
     "compare": "compare",
     "sensitivity": "sensitivity",
+    "plot": "plot",
     "report": "report",
     "plan": "plan",
     "audit": "audit",

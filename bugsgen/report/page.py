@@ -1,0 +1,86 @@
+"""The parts of an HTML page, and writing it. Templates escape every value, so parts hold plain text."""
+
+import datetime
+import functools
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar
+
+import jinja2
+
+from bugsgen.errors import BugsgenError
+from bugsgen.files import PathLike, check_writable, write_text
+from bugsgen.version import __version__
+
+
+@dataclass(frozen=True)
+class Text:
+    """`style` is "plain", "note", "warning", "draft" or "heading"."""
+
+    macro: ClassVar = "text"
+    text: str
+    style: str = "plain"
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A table whose first `words` columns hold text, and the others numbers. `marked` rows stand out."""
+
+    macro: ClassVar = "grid"
+    caption: str
+    head: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    words: int = 1
+    marked: Collection[int] = ()
+
+
+@dataclass(frozen=True)
+class Picture:
+    macro: ClassVar = "picture"
+    caption: str
+    svg: str
+    """In base 64."""
+
+
+@dataclass(frozen=True)
+class Listing:
+    macro: ClassVar = "listing"
+    caption: str
+    text: str
+
+
+type Part = Text | Grid | Picture | Listing
+
+
+def check_page_path(path: PathLike, *, overwrite: bool) -> None:
+    """Fail now, before any long work. The ending also keeps a report from replacing a study or its data."""
+    path = Path(path)
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise BugsgenError(f"Cannot write a report as {path}. End the name in .html.")
+    check_writable(path.parent, [path.name], overwrite=overwrite)
+
+
+def write_page(path: PathLike, template: str, *, overwrite: bool, **values: Any) -> None:
+    text = _templates().get_template(template).render(values, version=__version__, date=datetime.date.today())
+    check_page_path(path, overwrite=overwrite)
+    write_text(path, text)
+
+
+def _harmless(value: Any) -> Any:
+    """Without control characters, which could hide text or turn it round, and what UTF-8 cannot hold."""
+    if type(value) is not str or value.isprintable():
+        return value
+    return "".join(c if c.isprintable() or c in "\n\t" else " " for c in value.replace("\r\n", "\n"))
+
+
+@functools.cache
+def _templates() -> jinja2.Environment:
+    return jinja2.Environment(
+        loader=jinja2.PackageLoader("bugsgen.templates", "report"),
+        autoescape=True,
+        finalize=_harmless,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
