@@ -5,7 +5,7 @@ import os
 import tempfile
 import uuid
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 from bugsgen.errors import BugsgenError, closest
@@ -19,6 +19,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
 
 
 def read_bytes(path: PathLike, limit: int) -> bytes:
@@ -54,9 +57,8 @@ def decode(content: bytes, place: str, encoding: str | None = None) -> tuple[str
             raise BugsgenError(f"{place} is not in the encoding {encoding!r}. Correct that key.") from None
         if name not in (None, "utf-8-sig"):
             raise _not_text(place) from None
-        # Line by line, since a file may have been pieced together from several.
-        lines = content.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)
-        text, name = "".join(map(_decode_line, lines)), "cp1252"
+        # What is valid UTF-8 is kept, since a file may have been pieced together from several.
+        text, name = content.decode("utf-8", "surrogateescape").translate(_WINDOWS_1252), "cp1252"
     if "\0" in text:
         raise _not_text(place)
     return text.lstrip("\ufeff").removesuffix("\x1a"), name or "utf-8"
@@ -66,13 +68,6 @@ def _unmarked_utf16(head: bytes) -> str | None:
     if head.count(0) <= len(head) / 10:
         return None
     return "utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le"
-
-
-def _decode_line(line: bytes) -> str:
-    for encoding in ("utf-8", "cp1252"):
-        with suppress(UnicodeDecodeError):
-            return line.decode(encoding)
-    return line.decode("latin-1")
 
 
 def _not_text(place: str) -> BugsgenError:

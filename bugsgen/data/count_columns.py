@@ -3,6 +3,8 @@
 import re
 from collections.abc import Sequence
 
+import numpy as np
+
 from bugsgen.data.cells import listed, quoted, tidy
 from bugsgen.data.layout import ID_NAME, Layout, columns_like
 from bugsgen.data.rows import TOTAL_PHRASE
@@ -16,6 +18,7 @@ COUNT_NAME = re.compile(
     r"n|nobs|num|number|counts?|freq(uency|s)?|total|tally|observed|cases|anzahl|effectifs?|nombre|aantal"
     r"|(n|no|num|number|#)(of)?(animals|subjects|patients|samples|cases|individuals|people|tested)"
 )
+_VAGUE = ("total", "number", "num", "observed", "cases", "nombre")
 _SHARE_NAME = re.compile(r".*%.*|(percent|pct|proportion|expected|fitted).*")
 _SUBJECT_NAME = re.compile(r"age|sex|weight|year|date")
 
@@ -56,36 +59,72 @@ def unnamed_counts(
     table: Table, layout: Layout, labels: Sequence[int], other_uses: Sequence[int]
 ) -> list[int]:
     """The counts beside patterns that run down the side; none if the rows are subjects. Doubt is an error."""
-    keys = [table.columns[position] for position in (*layout.result_columns, *labels)]
-    free = [
-        c for n, c in enumerate(table.columns) if c not in keys and n not in other_uses and c.filled.any()
-    ]
-    few_levels = [column for column in free if len(column.levels) <= len(table) / 2]
+    used = (*layout.result_columns, *labels)
+    keys = [table.columns[position] for position in used]
+    free = {c: n for n, c in enumerate(table.columns) if n not in (*used, *other_uses) and c.filled.any()}
+    strata = [column for column in free if len(column.levels) <= len(table) / 2]
     once = _each_once(table, keys)
-    named = [column for column in columns_like(table, COUNT_NAME) if column in free and _numeric(column)]
-    named = [column for column in named if once or not _is_serial(column)]
-    numeric = (
-        [column for column in free if _may_count(column)]
-        if _is_tabulated(table, layout, keys, few_levels)
-        else []
-    )
-    across = [column for column in numeric if table.columns.index(column) > max(layout.result_columns)]
-    numeric = [column for column in numeric if column in across or not _is_serial(column)]
-    parts = [
-        c for c in across if not TOTAL_PHRASE.fullmatch(c.name) and not _SHARE_NAME.fullmatch(loosely(c.name))
+    named = [column for column in free if _named_as_count(table, column, keys, strata)]
+    numeric = list(filter(_may_count, free)) if _is_tabulated(table, layout, keys, strata) else []
+    # A row number stands before the results. After them, 1, 2, 3, 4 may be a population's counts.
+    before = [
+        column for column in numeric if free[column] < max(layout.result_columns) and not _is_serial(column)
     ]
-    beside_patterns = layout.pattern_column is not None
-    plain = beside_patterns if len(parts) == 1 else not set(named).intersection(parts)
-    if once and parts and plain and (beside_patterns or _is_complete(table, layout)):
-        if others := [quoted(column.name) for column in free if column not in parts]:
-            table.notes.append(f"Left out these columns, which are not populations: {listed(others)}.")
-        return [table.columns.index(column) for column in parts]
-    if named or numeric:
-        suspects = [column for column in named if column in parts][:1] or parts or named[:1] or numeric[:1]
+    after = [column for column in numeric if free[column] > max(layout.result_columns)]
+    parts = [
+        c for c in after if not TOTAL_PHRASE.fullmatch(c.name) and not _SHARE_NAME.fullmatch(loosely(c.name))
+    ]
+    named_parts = [column for column in named if column in parts]
+    plain = not named_parts if len(parts) > 1 else bool(parts) and not layout.tests
+    if once and plain and (not layout.tests or _n_patterns(table, layout) == 2 ** len(layout.tests)):
+        _note_populations(table, layout, parts, list(free))
+        return [free[column] for column in parts]
+    if suspects := named_parts[:1] or parts or (named + before + after)[:1]:
         raise UnnamedCounts(
-            table, [column for column in suspects if once or column not in few_levels] or suspects
+            table, [column for column in suspects if once or column not in strata] or suspects
         )
     return []
+
+
+def _note_populations(table: Table, layout: Layout, parts: list[Column], free: list[Column]) -> None:
+    if layout.tests:
+        table.notes.append(
+            f"Each pattern has one row, so {listed(quoted(c.name) for c in parts)} are read as counts."
+        )
+    taken = set(parts)
+    if others := [quoted(column.name) for column in free if column not in taken]:
+        table.notes.append(f"Left out these columns, which are not populations: {listed(others)}.")
+
+
+def _named_as_count(table: Table, column: Column, keys: list[Column], strata: list[Column]) -> bool:
+    """A vague name, such as total or number, counts only where each row is of another kind."""
+    name = loosely(column.name)
+    if (
+        not COUNT_NAME.fullmatch(name)
+        or not _numeric(column)
+        or (_is_serial(column) and not _each_once(table, keys))
+    ):
+        return False
+    return name not in _VAGUE or _each_once(table, keys + [other for other in strata if other is not column])
+
+
+def note_subject_ids(table: Table, spec: Spec, counts: Sequence[int], population: Sequence[int]) -> None:
+    """What a column of ids suggests: that a subject is there twice, or that a column named count is no count."""
+    for column in columns_like(table, ID_NAME):
+        if counts:
+            if spec.count is None and len(table) > 64 and len(column.levels) == len(table):
+                table.notes.append(
+                    f"The column {table.columns[counts[0]].name!r} is read as the number of subjects in each row. "
+                    f"If each row is one subject, as {column.name!r} suggests, add count = false."
+                )
+        elif len(table) / 2 <= len(column.levels) < len(table):
+            group, _ = group_rows(
+                (c.codes for c in (column, *(table.columns[n] for n in population))), len(table)
+            )
+            if (again := (np.bincount(group)[group] > 1) & column.filled).any():
+                table.notes.append(
+                    f"The column {column.name!r} repeats an id in {table.describe(again)}. Each row is one subject."
+                )
 
 
 def _each_once(table: Table, keys: Sequence[Column]) -> bool:
@@ -94,10 +133,6 @@ def _each_once(table: Table, keys: Sequence[Column]) -> bool:
 
 def _n_patterns(table: Table, layout: Layout) -> int:
     return len(group_rows((table.columns[n].identity for n in layout.result_columns), len(table))[1])
-
-
-def _is_complete(table: Table, layout: Layout) -> bool:
-    return bool(_n_patterns(table, layout) == 2 ** len(layout.tests))
 
 
 def _is_tabulated(table: Table, layout: Layout, keys: list[Column], others: list[Column]) -> bool:

@@ -16,6 +16,7 @@ def _convention(decimal: str, thousands: str) -> re.Pattern[str]:
     return re.compile(rf"[+-]?(?:(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 
 
+_ASCII = str.maketrans("−０１２３４５６７８９．，", "-0123456789.,")
 _CONVENTIONS = {
     ".": (_convention(".", ","), str.maketrans("", "", ", '’")),
     ",": (_convention(",", "."), str.maketrans(",", ".", ". '’")),
@@ -27,7 +28,7 @@ def readings(text: str) -> dict[str, float]:
     if isinstance(text, Number) or (text.isascii() and text.isdigit()):
         found = dict.fromkeys(_CONVENTIONS, float(text))
     else:
-        text = tidy(text).replace("−", "-")
+        text = tidy(text).translate(_ASCII)
         found = {
             mark: float(text.translate(plain))
             for mark, (pattern, plain) in _CONVENTIONS.items()

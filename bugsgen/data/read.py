@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from bugsgen.data.count_columns import named_counts, unnamed_counts
+from bugsgen.data.count_columns import named_counts, note_subject_ids, unnamed_counts
 from bugsgen.data.counts import Counts
 from bugsgen.data.header import with_header
 from bugsgen.data.layout import Layout, find_layout, heading
@@ -54,8 +54,10 @@ def count_table(table: Table, spec: Spec) -> Counts:
     table, _ = apply_where(table, where)
     if spec.count is None and not counted and layout.test_names is None and len(table):
         counts = unnamed_counts(table, layout, labels, _positions(table, [*where, *words(spec.subject)]))
-    if spec.subject and layout.test_names is None:
+    if layout.test_names is None and spec.subject:
         _refuse_repeated_subjects(table, spec, population)
+    elif layout.test_names is None and not layout.pattern_counts:
+        note_subject_ids(table, spec, counts, population)
 
     records = read_records(table, spec, layout, counts, labels)
     if len(counts) > 1:
@@ -64,7 +66,7 @@ def count_table(table: Table, spec: Spec) -> Counts:
         population = [table.columns.index(table.column(name, "population")) for name in spec.population]
     records = records.take(apply_where(records.table, later)[1])
     if counts or counted:
-        records = without_sums(records, spec, population)
+        records = without_sums(records, spec)
     return tally(records, spec, population)
 
 

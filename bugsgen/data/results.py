@@ -62,7 +62,7 @@ class ResultReader:
         stated = [self.stated[form] for form in forms if form in self.stated]
         if stated:
             return stated[0]
-        word = re.sub(r"^([01])[.,]0+$", r"\1", forms[0])
+        word = re.sub(r"^([01])([.,]0+)?(e\+?0+)?$", r"\1", forms[0])
         if word in self.usual:
             return self.usual[word]
         return self._measured(text, self.cutoff) if self.cutoff else UNREADABLE

@@ -21,7 +21,22 @@ TOTAL = re.compile(rf"\W*(?:{_TOTAL})\W*", re.IGNORECASE)
 TOTAL_PHRASE = re.compile(rf"\W*(?:{_TOTAL})\b.*|.*[\W_](?:{_TOTAL})\W*", re.IGNORECASE)
 _SUMMARY = re.compile(r"\W*(mean|average|median|sd|prevalence|percent(age)?)\W*|%.*", re.IGNORECASE)
 _FOOTNOTE = re.compile(
-    r"[*#†‡§]+\s*[^\W\d]{2}.*\s|[*#†‡§]+\s+[^\W\d]|(notes?|sources?|key|legend|nb)\s*:", re.I
+    r"[*#†‡§]+(\s*[^\W\d]{2}.*\s|\s+[^\W\d])|(notes?|sources?|key|legend|nb)\s*:", re.IGNORECASE
+)
+# Every total or summary holds one of these. Looking for them first spares a million ids the patterns above.
+_STEMS = (
+    "tota",
+    "sum",
+    "gesamt",
+    "overall",
+    "σ",
+    "mean",
+    "average",
+    "median",
+    "sd",
+    "prevalence",
+    "percent",
+    "%",
 )
 
 
@@ -80,9 +95,7 @@ def _text_rows(table: Table, spec: Spec, layout: Layout) -> Mask:
     marked, prose, prose_as_result = (np.zeros(len(table), bool) for _ in range(3))
     for position, (column, first) in enumerate(zip(table.columns, _first_filled(table), strict=True)):
         if first.any():
-            marked |= first & column.map(
-                lambda text: not text.isalnum() and bool(_FOOTNOTE.match(tidy(text)))
-            )
+            marked |= first & column.map(_FOOTNOTE.match)
         if (first & alone).any():
             wordy = first & alone & column.map(lambda text: len(text.split()) > 2 or ":" in text)
             (prose_as_result if position in layout.tests else prose)[wordy] = True
@@ -98,12 +111,7 @@ def _totals(table: Table, spec: Spec, layout: Layout, population: list[int], cou
         if position == layout.test_names or not (is_key or counted or first.any()):
             continue
         kept = stated_values(spec, table, column)
-        suspects = {
-            text
-            for text in column.levels
-            if not text.isdigit() and (TOTAL_PHRASE.fullmatch(text) or _SUMMARY.fullmatch(text))
-            if fold(text) not in kept
-        }
+        suspects = {text for text in _total_words(column) if fold(text) not in kept}
         if suspects:
             certain = {text for text in suspects if _is_total(text, column, is_key, counted)}
             sure |= column.map(certain.__contains__)
@@ -117,6 +125,13 @@ def _totals(table: Table, spec: Spec, layout: Layout, population: list[int], cou
     for position in population:
         odd |= ~table.columns[position].filled
     return sure | (possible & odd)
+
+
+def _total_words(column: Column) -> list[str]:
+    everything = "\n".join(column.levels).casefold()
+    if not any(stem in everything for stem in _STEMS):
+        return []
+    return [text for text in column.levels if TOTAL_PHRASE.fullmatch(text) or _SUMMARY.fullmatch(text)]
 
 
 def _is_total(text: str, column: Column, is_key: bool, counted: bool) -> bool:

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from bugsgen.data import frames, workbooks
-from bugsgen.data.cells import fold, listed, toml_value
+from bugsgen.data.cells import fold, listed, tidy, toml_value
 from bugsgen.data.limits import MAX_FILE_BYTES, check_unpacked
 from bugsgen.data.table import Table
 from bugsgen.data.text_files import read_text
@@ -64,7 +64,9 @@ def named_sheet(sheets: list[Sheet], wanted: str, place: str) -> Sheet:
 def filled_sheets(sheets: list[Sheet], place: str) -> dict[str, Table]:
     """The sheets that are shown and not empty."""
     tables = {sheet.name: sheet.read() for sheet in sheets if not sheet.hidden}
-    filled = {name: table for name, table in tables.items() if any(c.filled.any() for c in table.columns)}
+    filled = {
+        name: table for name, table in tables.items() if any(any(map(tidy, c.levels)) for c in table.columns)
+    }
     if not filled:
         raise BugsgenError(f"{place} is empty. It needs a header, and rows below that.")
     return filled

@@ -33,7 +33,7 @@ class Column:
 
     def map(self, function: Callable[[str], Any], dtype: Any = bool) -> NDArray[Any]:
         """Each row's value of a function of its text."""
-        return np.array([function(level) for level in self.levels], dtype=dtype)[self.codes]
+        return np.array(list(map(function, self.levels)), dtype=dtype)[self.codes]
 
     def take(self, rows: Mask | Indices | slice) -> "Column":
         """Some rows, with only the levels that they use."""
@@ -45,7 +45,7 @@ class Column:
 
     @cached_property
     def filled(self) -> Mask:
-        return self.map(lambda text: text.isalnum() or bool(tidy(text)))
+        return self.map(lambda text: bool(text.strip() if text.isascii() else tidy(text)))
 
     @cached_property
     def identity(self) -> Indices:
@@ -177,7 +177,8 @@ def group_rows(keys: Iterable[NDArray[Any]], length: int) -> tuple[Indices, Indi
         if size * span >= 2**62:
             combined, size = np.unique(combined, return_inverse=True)[1], length
         combined, size = combined * span + key, size * span
-    _, first, group = np.unique(combined, return_index=True, return_inverse=True)
+    small = combined.astype(np.uint16) if size <= 2**16 else combined  # NumPy sorts these in linear time.
+    _, first, group = np.unique(small, return_index=True, return_inverse=True)
     return np.argsort(np.argsort(first))[group], np.sort(first)
 
 

@@ -1,5 +1,6 @@
 """Records to counts: what holds no information is left out, and alike subjects are added up."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,27 +12,17 @@ from bugsgen.data.limits import MAX_POOLED, MAX_POPULATIONS, MAX_SUBJECTS
 from bugsgen.data.numbers import whole_numbers
 from bugsgen.data.rows import stated_values
 from bugsgen.data.shapes import Records
-from bugsgen.data.table import Column, Mask, Table, group_rows
+from bugsgen.data.table import Column, Indices, Mask, Table, group_rows
 from bugsgen.errors import BugsgenError
 from bugsgen.spec.formula import parse_formula
 from bugsgen.spec.study import Spec, covariate_columns, group_columns
 
-_EVERYONE = (
-    "all",
-    "both",
-    "any",
-    "combined",
-    "pooled",
-    "whole",
-    "everyone",
-    "alle",
-    "tous",
-    "todos",
-    "ensemble",
+_EVERYONE = re.compile(
+    r"(all|both|any|combined|pooled|whole|everyone|alle|tous|todos|ensemble)\b", re.IGNORECASE
 )
 
 
-def without_sums(records: Records, spec: Spec, population: Sequence[int]) -> Records:
+def without_sums(records: Records, spec: Spec) -> Records:
     """Leave out a label such as All whose counts are the sums of the others'; warn of any other that is."""
     for position in range(len(records.table.columns)):
         table = records.table
@@ -44,13 +35,14 @@ def without_sums(records: Records, spec: Spec, population: Sequence[int]) -> Rec
             name = column[int(rows.argmax())]
             if fold(name) in stated_values(spec, table, column) or not _is_sum(records, rows):
                 continue
-            if fold(name).startswith(_EVERYONE):
-                table.notes.append(f"Left out {quoted(name)}: its counts are the totals of the others.")
+            among_several = len(sizes) > 2
+            if _EVERYONE.match(name.strip()) or (among_several and not name.strip()):
+                table.notes.append(f"Left out {quoted(name)} in {table.describe(rows)}: totals, not data.")
                 records = records.take(~rows)
                 break
-            if position in population and len(sizes) > 2:
+            if among_several:
                 table.notes.append(
-                    f"The counts of {quoted(name)} are the sums of the other populations'. "
+                    f"The counts of {quoted(name)} are the sums of the others in its column. "
                     "If they are totals, delete them."
                 )
     return records
@@ -62,7 +54,7 @@ def _is_sum(records: Records, rows: Mask) -> bool:
 
 
 def tally(records: Records, spec: Spec, population: Sequence[int]) -> Counts:
-    named = _population_names(records.table, population)
+    named = _population_names(records.table, spec, population)
     records = _informative(records, spec)
     table = records.table
     parts = [read_labels(table, table.columns[position], "population") for position in population]
@@ -76,15 +68,7 @@ def tally(records: Records, spec: Spec, population: Sequence[int]) -> Counts:
     keys = [populations.codes, pooled, *records.results.T, *(column.codes for column in labels.values())]
     group, first = group_rows(keys, len(table))
     count = np.bincount(group, records.count).astype(np.int64)
-    order = np.arange(len(first))
-    ordered = [column for column in labels.values() if column.categories]
-    if ordered or not count.all() or any(part.categories for part in parts):
-        ranks = (
-            [category_ranks(part) for part in parts]
-            if any(p.categories for p in parts)
-            else [populations.codes]
-        )
-        order = np.lexsort([rank[first] for rank in reversed([*ranks, *map(category_ranks, ordered)])])
+    order = _order(first, populations, parts, list(labels.values()), by_population=not count.all())
     order = order[count[order] > 0]
     rows = first[order]
     _note_empty(table, named, parts, rows)
@@ -99,7 +83,19 @@ def tally(records: Records, spec: Spec, population: Sequence[int]) -> Counts:
     )
 
 
-def _texts(column: Column, rows: np.ndarray) -> tuple[str, ...]:
+def _order(
+    first: Indices, populations: Column, parts: list[Column], labels: list[Column], *, by_population: bool
+) -> Indices:
+    """The order of the merged rows, whose first records are `first`: the file's, unless categories state one."""
+    ranks = [category_ranks(column) for column in labels if column.categories]
+    if any(part.categories for part in parts):
+        ranks = [*map(category_ranks, parts), *ranks]
+    elif ranks or by_population:
+        ranks = [populations.codes, *ranks]
+    return np.lexsort([first, *(rank[first] for rank in reversed(ranks))])
+
+
+def _texts(column: Column, rows: Indices) -> tuple[str, ...]:
     return tuple(map(column.levels.__getitem__, column.codes[rows].tolist()))
 
 
@@ -144,17 +140,19 @@ def _labels(table: Table, spec: Spec) -> dict[str, Column]:
     return labels
 
 
-def _population_names(table: Table, population: Sequence[int]) -> list[tuple[str, ...]]:
-    """Every population that the rows name, before any is left out."""
+def _population_names(table: Table, spec: Spec, population: Sequence[int]) -> list[tuple[str, ...]]:
+    """Every population that the data name, before any is left out."""
     columns = [table.columns[position] for position in population]
     _, first = group_rows((column.codes for column in columns), len(table))
-    return [tuple(column[row] for column in columns) for row in first[: MAX_POPULATIONS + 1].tolist()]
+    stated = columns[0].categories if len(columns) == 1 and not spec.where else ()
+    named = [tuple(column[row] for column in columns) for row in first[:MAX_POPULATIONS].tolist()]
+    return named + [(name,) for name in stated[:MAX_POPULATIONS]]
 
 
-def _note_empty(table: Table, named: list[tuple[str, ...]], parts: list[Column], rows: np.ndarray) -> None:
+def _note_empty(table: Table, named: list[tuple[str, ...]], parts: list[Column], rows: Indices) -> None:
     kept = {tuple(map(fold, name)) for name in set(zip(*(_texts(part, rows) for part in parts), strict=True))}
     lost = ["/".join(name) for name in named if name and all(name) and tuple(map(fold, name)) not in kept]
     if lost:
         table.notes.append(
-            f"Left out, with no subject who has a result: the population {listed(map(quoted, lost))}."
+            f"Left out, with no subject who has a result: the population {listed(map(quoted, dict.fromkeys(lost)))}."
         )

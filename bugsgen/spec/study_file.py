@@ -50,6 +50,8 @@ def write_study(spec: Spec, path: PathLike) -> None:
 
 def from_toml(text: str, place: str) -> Spec:
     text = re.sub(r"\r\n?", "\n", text)
+    # A no-break space outside quotes comes from pasting, and TOML refuses it.
+    text = re.sub(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|\xa0""", lambda found: found[1] or " ", text)
     try:
         document = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:

@@ -18,7 +18,7 @@ def results(cells, **keys):
 @pytest.mark.parametrize(
     ("cells", "keys", "expected"),
     [
-        (["1", "0", "1.0", "0,0", "1.000", " 1\u00a0"], {}, "+-+-++"),
+        (["1", "0", "1.0", "0,0", "1.000", " 1\u00a0", "1E+00", "０"], {}, "+-+-+++-"),
         (["TRUE", "false", "Pos", "NEG", "positive", "Negative ", "yes", "No"], {}, "+-+-+-+-"),
         (["+", "-", "−", "+ve", "Not detected", "FALSCH"], {}, "+--+--"),
         (["P", "N", "n"], {}, "+--"),

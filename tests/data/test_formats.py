@@ -152,7 +152,7 @@ def test_files_as_saved(shared, name, tests, keys, subjects, populations, cell):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
 def test_a_study_file_saved_by_notepad(tmp_path, encoding):
     path = tmp_path / "study.toml"
-    path.write_bytes('[tests."Rosé"]\r\nse = "dbeta(2,1)"\r\nsp = "Beta(2, 1)"\r\n'.encode(encoding))
+    path.write_bytes('[tests."Rosé"]\r\nse\u00a0= "dbeta(2,1)"\r\nsp = "Beta(2, 1)"\r\n'.encode(encoding))
     assert Spec.load(path) == Spec([Test("Rosé", se="beta(2, 1)", sp="beta(2, 1)")])
 
 

@@ -59,6 +59,9 @@ def table(tmp_path):
             "totals",
         ),
         (f"site,a,b,count|{BY_COUNT}{BY_COUNT.replace('north', 'Total')}", {}, ONE, "totals"),
+        ("a,b,total|1,1,2|1,1,2|1,0,1", {}, {"all ++": 2, "all +-": 1}, None),
+        ("id,a,b|1,1,0|2,1,0|2,1,0", {}, {"all +-": 3}, "repeats an id in 2 rows (3-4)"),
+        ("site,++,+-,-+,--|x,5,6,7,0|y,0,0,0,9|,5,6,7,9", {}, ONE, "row 4: totals"),
         ("a,b,n|1,1,5|1,0,6", {"count": False}, {"all ++": 1, "all +-": 1}, None),
         ("id,a,b,age|7,1,1,5|9,1,0,6|4,0,1,2|5,0,0,2", {}, dict.fromkeys(ONE, 1), None),
         (
