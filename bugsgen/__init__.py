@@ -30,14 +30,23 @@ _PUBLIC = {
     "init": "data.init",
     "Fit": "analysis.result",
     "fit": "analysis.fitting",
+    "check": "analysis.checking",
+    "Check": "analysis.checking",
+    "GoodnessOfFit": "analysis.goodness",
     "load": "analysis.store",
     "Code": "generate.code",
     "generate": "generate.code",
     "run": "analysis.run",
     "summarize": "analysis.summarize",
+    "plot": "report.plots",
+    "report": "report.document",
     "audit": "audit.result",
     "Audit": "audit.result",
     "Finding": "audit.findings",
+    "audit_against": "audit.study.against",
+    "audit_impact": "audit.study.impact",
+    "import_listing": "audit.study.importing",
+    "example": "reference_models.examples",
 }
 
 __all__ = ["__version__", *_PUBLIC]

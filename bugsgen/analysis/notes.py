@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bugsgen.analysis.identifiability import identifiability
 from bugsgen.model.cells import is_valid
 from bugsgen.model.likelihood import batches
 from bugsgen.model.plan import Hierarchical, Logistic, Plan
@@ -35,8 +36,8 @@ def notes_on(plan: Plan) -> list[str]:
 
 
 def posterior_warnings(plan: Plan, values: Values) -> list[str]:
-    """Signs in the draws that the estimates do not mean what they seem to."""
-    return [*_label_switching(plan, values), *_negative_cells(plan, values)]
+    """Signs, in the model or in the draws, that the estimates do not mean what they seem to."""
+    return [*filter(None, [identifiability(plan).warning]), *_label_switching(plan, values), *_negative_cells(plan, values)]
 
 
 def _label_switching(plan: Plan, values: Values) -> list[str]:

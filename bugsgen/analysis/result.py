@@ -25,6 +25,8 @@ from bugsgen.version import __version__
 if TYPE_CHECKING:
     import xarray as xr
 
+    from bugsgen.analysis.goodness import GoodnessOfFit
+
 _INCOMPLETE = "Incomplete: sampling was interrupted, and these results come from the draws so far."
 _ADVICE = (
     "Allow a longer run (--max-iterations, or a larger --iterations). If that does not help, the data may not "
@@ -108,6 +110,34 @@ class Fit:
         table = self._summary.copy()
         table.attrs["notes"] = notes_on(self._plan)
         return table
+
+    def goodness_of_fit(self, *, progress: bool = True) -> GoodnessOfFit:
+        """Observed against expected counts, a Bayesian p-value, and residuals that point at a missing dependence."""
+        from bugsgen.analysis.goodness import goodness_of_fit
+
+        return goodness_of_fit(self._plan, self._values, self._rng(3), self.warnings, progress=progress)
+
+    def contrasts(self) -> pd.DataFrame:
+        """Differences, `first` less `second`, in Se and Sp between tests and between groups, and in prevalence
+        between up to 20 populations. `p_higher` is the probability that the first is the higher."""
+        from bugsgen.analysis.contrasts import contrasts
+
+        return contrasts(self._plan, self._values)
+
+    def infection_probability(self) -> pd.DataFrame:
+        """The probability of infection given each pattern of results, in each stratum.
+
+        Where there are very many patterns, only those that were seen are listed.
+        """
+        from bugsgen.analysis.contrasts import infection_probability
+
+        return infection_probability(self._plan, self._values)
+
+    def predictive_values(self, prevalence: float | Sequence[float]) -> pd.DataFrame:
+        """The median PPV and NPV of each test and combination at any prevalences, with 95 % intervals."""
+        from bugsgen.analysis.contrasts import predictive_values
+
+        return predictive_values(self._plan, self._values, prevalence)
 
     def save(self, path: PathLike) -> None:
         """Write one netCDF file that `bugsgen.load` reopens and ArviZ reads."""

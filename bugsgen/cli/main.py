@@ -19,6 +19,7 @@ _COMMANDS = {
     "check": "check",
     "generate": "generate",
     "fit": "fit",
+    "assess": "assess",
     "compare": "compare",
     "sensitivity": "sensitivity",
     "plot": "plot",

@@ -1,6 +1,7 @@
 """Draws from the prior in effect, and dispersed starting values."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -19,7 +20,7 @@ class RarePriorError(BugsgenError):
     """The constraints leave too little of the stated priors to draw from by rejection."""
 
 
-def draw_prior(plan: Plan, rng: np.random.Generator, size: int) -> Draws:
+def draw_prior(plan: Plan, rng: np.random.Generator, size: int, *, tries: int = _MAX_TRIES) -> Draws:
     """Exact, independent draws of every parameter, once the constraints have reshaped the priors.
 
     With `valid_cells` off, JAGS also rejects states in which a mixed cell is negative; these draws do not.
@@ -29,13 +30,13 @@ def draw_prior(plan: Plan, rng: np.random.Generator, size: int) -> Draws:
         values: Draws = {}
         for test in plan.tests:
             own = [p for p in plan.accuracies if p.about == (test,)]
-            values |= _rejection(lambda m, own=own: _accuracies(plan, own, rng, m), n, f"test {test!r}")  # type: ignore[misc]
+            values |= _rejection(partial(_accuracies, plan, own, rng), n, f"test {test!r}", tries)
         values |= {p.name: p.prior.quantile(rng.random(n)) for p in plan.loadings}
         for cov in plan.covs:
             values[cov.name] = rng.uniform(*cov_bounds(cov, values))
         return values, np.all([np.ones(n, bool), *(is_valid(p, values) for p in plan.guarded)], axis=0)
 
-    values = _rejection(propose, size, "the covariances")
+    values = _rejection(propose, size, "the covariances", tries)
     values |= {p.name: p.prior.quantile(rng.random(size)) for p in plan.prevalence.parameters}
     if isinstance(model := plan.prevalence, Hierarchical):
         values |= draw_herds(model, values, rng)
@@ -70,11 +71,11 @@ def _accuracies(
     return values, accepted
 
 
-def _rejection(propose: Callable[[int], tuple[Draws, np.ndarray]], size: int, what: str) -> Draws:
+def _rejection(propose: Callable[[int], tuple[Draws, np.ndarray]], size: int, what: str, most: int) -> Draws:
     kept: list[Draws] = []
     found = tries = 0
     while found < size:
-        if tries > _MAX_TRIES + 20 * size:
+        if tries > most + 50 * found:
             raise RarePriorError(
                 f"The constraints on {what} rule out nearly all of the stated priors ({found} of {tries:,} draws "
                 "were valid). Check those priors, or use fewer overlapping covariances."
@@ -100,7 +101,7 @@ def starting_values(plan: Plan, rng: np.random.Generator) -> Draws:
         margin = 1e-6 * (prior.upper - lower) if np.isfinite(prior.upper - lower) else 0
         return np.clip(value, lower + margin, prior.upper - margin)
 
-    pairs = [*plan.restricted, *((se, sp) for se, sps in plan.truncated.items() for sp in sps)]
+    pairs = plan.chance_pairs
     if plan.spec.better_than_chance == "off":
         every = ((se, sp) for se in plan.accuracies for sp in plan.accuracies if se.about == sp.about)
         pairs = [

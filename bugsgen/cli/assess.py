@@ -1,0 +1,55 @@
+from typing import Any
+
+import click
+
+from bugsgen.cli.analysed import as_record
+from bugsgen.cli.fitted import all_option, data_option, sampling_options
+from bugsgen.cli.output import echo_json, json_option
+
+
+@click.command("assess")
+@click.argument("study", metavar="STUDY_OR_FIT")
+@data_option
+@click.option(
+    "--prevalence",
+    type=float,
+    multiple=True,
+    default=(0.01, 0.1, 0.5),
+    show_default=True,
+    help="Give PPV and NPV at this prevalence. Repeat it for several.",
+)
+@sampling_options
+@all_option
+@json_option
+def command(
+    study: str,
+    data: str | None,
+    prevalence: tuple[float, ...],
+    everything: bool,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Judge the fit, and contrast tests and groups.
+
+    Gives observed and expected counts, a Bayesian p-value, residuals that point at a missing dependence,
+    differences between tests and between groups, the probability of infection for each pattern of results, and
+    predictive values. Takes a study file, or a fit saved by `bugsgen fit -o DIR`.
+    """
+    from bugsgen.analysis.contrasts import prevalences
+    from bugsgen.analysis.reuse import as_fit
+    from bugsgen.report.assess_terminal import print_assessment
+
+    prevalences(prevalence)
+    fit = as_fit(study, data, **options)
+    goodness = fit.goodness_of_fit()
+    tables = {
+        "contrasts": fit.contrasts(),
+        "infection_probability": fit.infection_probability(),
+        "predictive_values": fit.predictive_values(prevalence),
+    }
+    if as_json:
+        records = {name: as_record(table) for name, table in tables.items()}
+        echo_json({"converged": fit.converged, "seed": fit.seed, **as_record(goodness), **records})
+    else:
+        print_assessment(fit, goodness, **tables, everything=everything)
+    raise SystemExit(0 if fit.converged else 1)

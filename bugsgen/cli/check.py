@@ -1,0 +1,27 @@
+import click
+
+from bugsgen.cli.analysed import as_record, echo_warnings
+from bugsgen.cli.fitted import all_option, data_option
+from bugsgen.cli.output import echo_json, json_option
+
+
+@click.command("check")
+@click.argument("study")
+@data_option
+@all_option
+@json_option
+def command(study: str, data: str | None, everything: bool, as_json: bool) -> None:
+    """Show the data as read, the priors in effect, and identifiability.
+
+    Nothing is fitted. A model that is not identifiable gets a warning, and the exit code is still 0: informative
+    priors can make it usable.
+    """
+    from bugsgen.analysis.checking import check
+    from bugsgen.report.check_terminal import print_check
+
+    result = check(study, data)
+    if as_json:
+        echo_json(as_record(result))
+    else:
+        print_check(result, everything=everything)
+    echo_warnings(result.warnings)
