@@ -13,10 +13,11 @@ import pandas as pd
 from calibration_worlds import WORLDS
 from scipy import stats
 
-from bugsgen.analysis import fitting
+from bugsgen.analysis import sampling
 from bugsgen.analysis.diagnostics import failures
-from bugsgen.analysis.sampling import Settings
-from bugsgen.generate.code import Code, plan_study, write_code
+from bugsgen.analysis.fitting import fit_plan
+from bugsgen.engine.sampler import Job, Sampler, start
+from bugsgen.generate.code import plan_study
 from bugsgen.model.derived import with_fixed
 from bugsgen.model.likelihood import deviance
 from bugsgen.spec.study_file import from_toml
@@ -38,11 +39,11 @@ def replicate(task: tuple[str, int, int]) -> Record:
     rng = Random(f"{name} {seed} {number}")
     truth, subjects = WORLDS[name].simulate(rng)
     plan = plan_study(from_toml(WORLDS[name].study, name), pd.DataFrame(subjects))
-    settings = Settings(
+    settings = sampling.Settings(
         rng.getrandbits(60), 2, max_iterations=30_000, cores=1, progress=False, min_ess=MIN_ESS
     )
-    with mock.patch.object(fitting, "write_code", _with_wrong_sign) if design == WRONG else nullcontext():
-        fit = fitting.fit_plan(plan, settings)
+    with mock.patch.object(sampling, "start", _with_wrong_sign) if design == WRONG else nullcontext():
+        fit = fit_plan(plan, settings)
     summary = fit.summary()
     covered = {
         key: bool(summary["lower"][key] <= value <= summary["upper"][key]) for key, value in truth.items()
@@ -67,13 +68,12 @@ def _rank(true: float, draws: np.ndarray, rng: Random) -> int:
     return int((draws < true).sum()) + rng.randint(0, int((draws == true).sum()))
 
 
-def _with_wrong_sign(*arguments: Any, **options: Any) -> Code:
-    """The generated model with a slip of the pen: one cell subtracts the covariance that it should add."""
-    code = write_code(*arguments, **options)
-    model, changes = re.subn(r"\+ (cov_se\[1\])", r"- \1", code.model, count=1)
+def _with_wrong_sign(job: Job, **options: Any) -> Sampler:
+    """Start the generated model with a slip: one cell subtracts the covariance that it should add."""
+    model, changes = re.subn(r"\+ (cov_se\[1\])", r"- \1", job.model, count=1)
     if not changes:
         raise ValueError("The model has no cell that adds cov_se[1].")
-    return dataclasses.replace(code, model=model)
+    return start(dataclasses.replace(job, model=model), **options)
 
 
 def uniformity(ranks: list[int]) -> float:
