@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from bugsgen.audit.names import Names
 from bugsgen.audit.registry import Rule
 from bugsgen.language.graph import Graph
 from bugsgen.language.syntax import Program
+
+if TYPE_CHECKING:
+    from bugsgen.audit.latent.structure import Structure
 
 
 @dataclass
@@ -26,6 +30,7 @@ class Context:
     data: dict[str, np.ndarray]
     dialect: str | None = None
     latent_class: bool = False
+    structure: "Structure | None" = None
     reports: list[Report] = field(default_factory=list)
     checks: list[str] = field(default_factory=list)
     skips: list[str] = field(default_factory=list)

@@ -16,6 +16,7 @@ from bugsgen.audit.general import definitions, mentions, portability, structure,
 from bugsgen.audit.listing import Listing, Report, Source
 from bugsgen.audit.names import Names
 from bugsgen.audit.registry import rule
+from bugsgen.audit.study import identifiability
 from bugsgen.audit.tidy import without_comments
 from bugsgen.errors import BugsgenError
 from bugsgen.language.limits import LimitError
@@ -39,6 +40,7 @@ _CHECKS = (
     structure.check_cycles,
     values.check,
     latent.check,
+    identifiability.check,
     structure.check_reach,
     mentions.check,
     portability.check,

@@ -2,10 +2,11 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
+from bugsgen.cli.audit_study import beyond_audit, study_options
 from bugsgen.cli.output import echo_json, json_option, overwrite_option
 from bugsgen.errors import BugsgenError
 from bugsgen.files import check_writable, replacing
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
     help="Also write every finding as one HTML file. Default: audit.html.",
 )
 @click.option("-o", "--output", type=Path, metavar="FILE", help="Where --fix, --diff or --html writes.")
+@study_options
 @overwrite_option
 @json_option
 def command(
@@ -52,11 +54,13 @@ def command(
     output: Path | None,
     overwrite: bool,
     as_json: bool,
+    **beyond: Any,
 ) -> None:
     """Find the wrong lines in BUGS code.
 
     FILE may be a model file, an R script, R Markdown, or a paper as text, Word or PDF. Nothing in it is
-    executed. Exits with 1 if there is an error; with --fix or --diff, if one is left.
+    executed. Exits with 1 if there is an error; with --fix or --diff, if one is left; with
+    --against, also if the listing differs from the study.
     """
     from bugsgen.audit.result import audit
     from bugsgen.report.audit_terminal import audit_text
@@ -76,6 +80,7 @@ def command(
         if not (fix or diff):
             raise click.UsageError("-o goes with --fix, --diff or --html.")
         _check_output(output, [*files, *data], overwrite)
+    more = beyond_audit(files, data, repairing=fix or diff, everything=everything, **beyond)
     result = audit(*files, data=data or None, dialect=dialect)
     if html:
         from bugsgen.report.audit_html import write_audit
@@ -85,10 +90,10 @@ def command(
     if fix or diff:
         raise SystemExit(_repair(result, diff, output))
     if as_json:
-        echo_json(result.to_dict() | ({"html": str(html)} if html else {}))
+        echo_json(result.to_dict() | more.json | ({"html": str(html)} if html else {}))
     else:
-        click.echo(audit_text(result, everything=everything))
-    raise SystemExit(1 if result.errors else 0)
+        click.echo("\n\n".join([audit_text(result, everything=everything), *more.texts]))
+    raise SystemExit(1 if result.errors or more.failed else 0)
 
 
 def _check_output(output: Path, inputs: list[str], overwrite: bool) -> None:

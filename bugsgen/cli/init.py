@@ -7,15 +7,32 @@ from bugsgen.errors import BugsgenError
 
 
 @click.command("init")
-@click.argument("data")
+@click.argument("data", required=False)
+@click.option(
+    "--example",
+    metavar="NAME",
+    help="Copy a published study and its counts, such as rev1, in the place of DATA.",
+)
 @click.option(
     "-o", "--output", metavar="FILE", default="study.toml", show_default=True, help="The file to write."
 )
 @click.option("--sheet", metavar="NAME", help="The sheet of a workbook, or the data frame in an RData file.")
 @overwrite_option
-def command(data: str, output: str, sheet: str | None, overwrite: bool) -> None:
-    """Write a commented study file for a data file."""
-    _from_data(data, output, sheet, overwrite)
+def command(data: str | None, example: str | None, output: str, sheet: str | None, overwrite: bool) -> None:
+    """Write a commented study file for a data file, or copy a published example."""
+    if data is not None and example is None:
+        _from_data(data, output, sheet, overwrite)
+    elif data is None and example is not None and sheet is None:
+        _from_example(example, output, overwrite)
+    else:
+        raise click.UsageError("Name either a data file, or an example, such as --example rev1.")
+
+
+def _from_example(name: str, output: str, overwrite: bool) -> None:
+    from bugsgen.reference_models.examples import example
+
+    study, counts = example(name, output, overwrite=overwrite)
+    click.echo(f"Wrote {study} and {counts}. Next: bugsgen fit {study}")
 
 
 def _from_data(data: str, output: str, sheet: str | None, overwrite: bool) -> None:

@@ -153,3 +153,8 @@ def _value(value: Any) -> Any:
         table.update({key: _value(item) for key, item in value.items()})
         return table
     return list(value) if isinstance(value, tuple) else value
+
+
+def study_path(path: PathLike) -> Path:
+    """Where to write a study: a path that ends in .toml, or else study.toml in that folder."""
+    return Path(path) if Path(path).suffix.lower() == ".toml" else Path(path, "study.toml")

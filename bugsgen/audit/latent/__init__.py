@@ -25,5 +25,6 @@ def check(ctx: Context) -> None:
     faults = [*recovery.faults, *reporting.unsound_tables(recovery), *comments.faults(ctx.graph)]
     if recovery.roles.sheets:
         faults += conventions.faults()
+        ctx.structure = Describer(recovery).structure()
     reporting.report(ctx, faults)
     reporting.account(ctx, recovery, unknown_priors=conventions.unknown_priors)

@@ -1,0 +1,1 @@
+"""From a listing back to a study: comparison with one, import as one, and what its faults change."""

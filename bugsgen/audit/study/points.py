@@ -1,0 +1,39 @@
+"""Seeded parameter values at which a listing and a study are compared."""
+
+import numpy as np
+
+from bugsgen.model.cells import cov_bounds
+from bugsgen.model.derived import all_values
+from bugsgen.model.plan import Plan
+from bugsgen.model.quantities import Parameter
+from bugsgen.spec.priors import Floats
+
+POINTS = 8000
+FORMULA_POINTS = 96
+"""Formulas that differ do so almost everywhere, so these first few points are enough for them."""
+
+
+def comparison_points(plan: Plan, size: int = POINTS) -> dict[str, Floats]:
+    """Values of the sampled quantities, all over the ranges of their priors, whatever the constraints.
+
+    At each point some stray and the others stay where every constraint holds. Each constraint is thus
+    broken alone somewhere, and only there can its absence be seen.
+    """
+    rng = np.random.default_rng(1)
+    straying = rng.uniform(0.05, 1, size)
+    values = {}
+    for quantity in plan.sampled:
+        if quantity not in plan.covs:
+            ends = (quantity.prior.lower, quantity.prior.upper) if isinstance(quantity, Parameter) else (0, 1)
+            lowest = np.where(rng.random(size) < straying, 0.01, 0.6)
+            values[quantity.name] = ends[0] + (ends[1] - ends[0]) * rng.uniform(lowest, 0.99)
+    fixed = {p.name: np.full(size, p.prior.lower) for p in plan.parameters if p.name not in values}
+    for cov in plan.covs:
+        scale = np.where(rng.random(size) < straying, 1, 1e-3)
+        values[cov.name] = scale * rng.uniform(*cov_bounds(cov, values | fixed))
+    return values
+
+
+def first_values(plan: Plan, sampled: dict[str, Floats]) -> dict[str, Floats]:
+    """Every quantity of the study at the points for formulas."""
+    return all_values(plan, {name: value[:FORMULA_POINTS] for name, value in sampled.items()})

@@ -1,0 +1,118 @@
+"""A listing's likelihood as samples: sets of subjects that the model cannot tell apart."""
+
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+from bugsgen.audit.latent.structure import Cell, Covariance, Parameter, Pattern, Stratum, Structure
+from bugsgen.language.graph import Graph, Node
+from bugsgen.language.terms import Element
+
+type Role = tuple[str, tuple[int, ...]]
+"""A variable and its tests: ("prev", ()), ("se", (0,)) or ("cov_sp", (0, 2))."""
+type Part = Parameter | Covariance
+
+PREVALENCE: Role = ("prev", ())
+
+
+@dataclass(eq=False)
+class Sample:
+    """Subjects with one prevalence, the same `tests` run, and the same parameters for those.
+
+    Where `occasions` are pooled, the `roles` hold the accuracies of one occasion. `counts` is None unless
+    the listing's data give every one of them.
+    """
+
+    population: int
+    tests: tuple[int, ...]
+    occasions: int
+    roles: dict[Role, Part]
+    strata: list[Stratum] = field(default_factory=list)
+    cells: list[Cell] = field(default_factory=list)
+    counts: Counter[Pattern] | None = field(default_factory=Counter)
+
+
+def samples_of(structure: Structure, graph: Graph) -> list[Sample]:
+    """Where some strata have data, those without are predictions, and are left out."""
+    observed = [
+        s for s in structure.strata if any(graph.given(element) is not None for element in s.observed)
+    ]
+    found: dict[tuple[object, ...], Sample] = {}
+    for stratum in observed or structure.strata:
+        counts = _counts(stratum, graph, structure.n_tests)
+        occasions = max(accuracy.occasions for accuracy in stratum.accuracies)
+        for tests, cells in _by_tests_run(stratum).items():
+            roles = _roles(stratum, tests)
+            key = (stratum.population, occasions, *roles.items())
+            sample = found.setdefault(key, Sample(stratum.population, tests, occasions, roles))
+            sample.strata.append(stratum)
+            sample.cells += cells
+            if counts is None:
+                sample.counts = None
+            elif sample.counts is not None:
+                sample.counts.update(
+                    {pattern: n for pattern, n in counts.items() if tests_run(pattern) == tests}
+                )
+    return list(found.values())
+
+
+def tests_run(pattern: Pattern) -> tuple[int, ...]:
+    return tuple(test for test, result in enumerate(pattern) if result is not None)
+
+
+def parts_of(samples: list[Sample]) -> dict[Element, Part]:
+    """Each parameter and covariance that has a node."""
+    return {part.node: part for sample in samples for part in sample.roles.values() if part.node is not None}
+
+
+def own_draws(graph: Graph, element: Element, parameters: Collection[Element]) -> list[Node]:
+    """The draws that a node is or is computed from, short of the other `parameters`."""
+    others = set(parameters) - {element}
+    sources = graph.ancestors(
+        [element], through=lambda node: node.deterministic and node.targets[0] not in others
+    )
+    return [node for source in sorted(sources - others) if (node := graph.node(source)) and node.stochastic]
+
+
+def _by_tests_run(stratum: Stratum) -> dict[tuple[int, ...], list[Cell]]:
+    applied = tuple(sorted(accuracy.test for accuracy in stratum.accuracies))
+    groups: dict[tuple[int, ...], list[Cell]] = {}
+    for cell in stratum.cells:
+        groups.setdefault(applied if cell.pattern is None else tests_run(cell.pattern), []).append(cell)
+    return groups or {applied: []}
+
+
+def _roles(stratum: Stratum, tests: tuple[int, ...]) -> dict[Role, Part]:
+    roles: dict[Role, Part] = {PREVALENCE: stratum.prevalence}
+    for accuracy in sorted(stratum.accuracies, key=lambda accuracy: accuracy.test):
+        if accuracy.test in tests:
+            one = accuracy.single or accuracy
+            roles |= {("se", (accuracy.test,)): one.se, ("sp", (accuracy.test,)): one.sp}
+    for cov in sorted(stratum.covariances, key=lambda cov: (sorted(cov.tests), cov.on)):
+        if cov.fixed != 0 and set(cov.tests) <= set(tests):
+            roles[f"cov_{cov.on}", tuple(sorted(cov.tests))] = cov
+    return roles
+
+
+def _counts(stratum: Stratum, graph: Graph, n_tests: int) -> Counter[Pattern] | None:
+    """None if a count is not given, or if subjects are counted whose pattern is not known."""
+    counts: Counter[Pattern] = Counter()
+    for cell in stratum.cells:
+        value = None if cell.count is None else graph.given(cell.count)
+        if value is None or value < 0 or value % 1:
+            return None
+        if cell.pattern is not None:
+            counts[cell.pattern] += int(value)
+        elif value:
+            return None
+    total = graph.given(stratum.total) if isinstance(stratum.total, Element) else stratum.total
+    if stratum.likelihood == "dbern":
+        total = 1
+    if stratum.likelihood in ("dbin", "dbern") and total != counts.total():
+        if total is None or total < counts.total() or len(stratum.accuracies) > 1 or len(counts) > 1:
+            return None
+        (pattern,) = counts
+        counts[tuple(None if result is None else 1 - result for result in pattern)] = (
+            int(total) - counts.total()
+        )
+    return counts
