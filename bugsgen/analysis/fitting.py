@@ -1,12 +1,14 @@
 """`fit`: from a study to its posterior."""
 
+import dataclasses
 import warnings
 from typing import Any
 
 from bugsgen.analysis.notes import posterior_warnings
 from bugsgen.analysis.result import Fit
-from bugsgen.analysis.sampling import BUDGET, Draws, Run, Settings, new_seed, sample
-from bugsgen.engine.sampler import MAX_VALUES, EngineError, Job, warm_up
+from bugsgen.analysis.sampling import Draws, Run, Settings, new_seed, sample
+from bugsgen.analysis.tuning import Tuner
+from bugsgen.engine.sampler import MAX_VALUES, EngineError, warm_up
 from bugsgen.errors import BugsgenError, BugsgenWarning
 from bugsgen.files import PathLike
 from bugsgen.generate.code import Code, plan_study, write_code
@@ -14,6 +16,7 @@ from bugsgen.generate.names import sampled_values
 from bugsgen.generate.syntax import DIALECTS
 from bugsgen.model.derived import all_values
 from bugsgen.model.plan import Plan
+from bugsgen.model.quadrature import grid
 from bugsgen.spec.study import Spec
 
 
@@ -24,7 +27,7 @@ def fit(
     seed: int | None = None,
     chains: int = 4,
     iterations: int | None = None,
-    max_iterations: int = BUDGET,
+    max_iterations: int | None = None,
     style: str = "tuned",
     engine: str = "auto",
     cores: int | None = None,
@@ -32,7 +35,8 @@ def fit(
 ) -> Fit:
     """Fit a study (a Spec or a study file) to its data (a path or a DataFrame; default: its own) in JAGS.
 
-    The run goes on until every parameter has converged, or for `max_iterations` per chain; `iterations`
+    The run goes on until every parameter has converged, or for `max_iterations` per chain (default:
+    500,000, falling to 20,000 for the largest models); `iterations`
     fixes the kept draws per chain instead. One `seed` gives one result, whatever the `cores`. `engine` is
     "pyjags", "jags" (the program) or "auto". Ctrl-C returns the draws so far, marked as incomplete.
     """
@@ -48,14 +52,19 @@ def fit_plan(plan: Plan, settings: Settings, style: str = "tuned") -> Fit:
     """The same from a plan, and without Python warnings."""
     _check_size(plan, settings)
     code = write_code(plan, dialect="jags", style=style, chains=settings.chains, seed=settings.seed)
-    job = Job(code.model, code.data, code.inits, code.monitors, settings.chain_seeds)
+    tuner = Tuner(code, settings)
+
+    def named(draws: Draws) -> Draws:
+        return all_values(plan, sampled_values(plan, DIALECTS["jags"], draws))
+
+    settings = dataclasses.replace(settings, max_iterations=settings.max_iterations or _budget(plan))
     try:
-        result = sample(
-            job, settings, lambda draws: all_values(plan, sampled_values(plan, DIALECTS["jags"], draws))
-        )
+        result = sample(tuner.job(), settings, named, tuner)
     except EngineError as error:
         raise _explained(error, code) from None
-    return fit_from_draws(code, result.draws, result.run, summary=result.summary)
+    return fit_from_draws(
+        tuner.code, result.draws, result.run, cautions=tuple(tuner.warnings), summary=result.summary
+    )
 
 
 def fit_from_draws(
@@ -65,6 +74,20 @@ def fit_from_draws(
     plan = code._plan
     values = all_values(plan, sampled_values(plan, DIALECTS[code.dialect], draws))
     return Fit(code, values, run, (*cautions, *posterior_warnings(plan, values), *plan.warnings), summary)
+
+
+def _budget(plan: Plan) -> int:
+    """Iterations per chain that take a few minutes at most, judged from the model's size and never from a clock."""
+    nodes = 0
+    for table in plan.tables:
+        points = sum(
+            len(grid(block)[0]) for block in table.infected.blocks + table.healthy.blocks if block.loadings
+        )
+        nodes += (
+            6 * len(table.units) + int((table.counts > 0).sum()) + len(table.patterns) * (1 + points // 4)
+        )
+    shared = sum(quantity.variable not in ("prev", "free") for quantity in plan.sampled)
+    return int(float(f"{min(max(1e9 / (nodes * (shared + 1)), 20_000), 500_000):.1g}"))
 
 
 def _check_size(plan: Plan, settings: Settings) -> None:

@@ -15,7 +15,7 @@ import xarray as xr
 from bugsgen.analysis.diagnostics import convergence_warning, failures, summary_table
 from bugsgen.analysis.run_explain import explain
 from bugsgen.analysis.run_job import Model, read_model
-from bugsgen.analysis.sampling import BUDGET, Sampled, Settings, new_seed, sample
+from bugsgen.analysis.sampling import Sampled, Settings, new_seed, sample
 from bugsgen.audit.documents import limited, load
 from bugsgen.audit.listing import Source
 from bugsgen.audit.wording import listed
@@ -44,7 +44,7 @@ def run(
     seed: int | None = None,
     chains: int | None = None,
     iterations: int | None = None,
-    max_iterations: int = BUDGET,
+    max_iterations: int | None = None,
     engine: str = "auto",
     cores: int | None = None,
     progress: bool = True,

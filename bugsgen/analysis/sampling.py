@@ -4,6 +4,7 @@ import math
 import secrets
 import time
 from collections.abc import Callable, Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -17,10 +18,11 @@ from bugsgen.spec.priors import Floats
 
 type Draws = Mapping[str, Floats]
 
-ADAPT = 500
-BURN = 500
+ADAPT = 300
+PILOTS = (500, 400, 1000, 2000)
+"""Warm-up iterations after adaptation, in the first round and in any further ones."""
 BUDGET = 200_000
-"""The default for the most iterations per chain after the first warm-up."""
+"""The most iterations per chain after the warm-up, where neither the user nor the model's size sets them."""
 MAX_ITERATIONS = 100_000_000
 _FIRST_DRAWS = 2500
 _MAX_GROWTH = 8
@@ -35,7 +37,7 @@ class Settings:
     chains: int = 4
     iterations: int | None = None
     """Draws to keep per chain, converged or not; None to go on until they have converged."""
-    max_iterations: int = BUDGET
+    max_iterations: int | None = None
     engine: str = "auto"
     cores: int | None = None
     progress: bool = True
@@ -50,7 +52,11 @@ class Settings:
             "cores": (1, 100_000),
         }
         for key, (lowest, highest) in limits.items():
-            if (value := getattr(self, key)) is not None or key not in ("iterations", "cores"):
+            if (value := getattr(self, key)) is not None or key not in (
+                "iterations",
+                "max_iterations",
+                "cores",
+            ):
                 object.__setattr__(self, key, whole_number(key, value, lowest, highest))
 
     @property
@@ -73,7 +79,7 @@ class Run:
     thin: int = 1
     complete: bool = True
     seconds: float = field(default=0.0, compare=False)
-    """Wall time of adaptation and sampling."""
+    """Wall time of adaptation, tuning and sampling."""
 
 
 @dataclass(frozen=True)
@@ -89,20 +95,31 @@ def new_seed(seed: int | None) -> int:
     return secrets.randbelow(1_000_000) if seed is None else seed
 
 
-def sample(job: Job, settings: Settings, named: Callable[[Draws], Draws]) -> Sampled:
+def sample(
+    job: Job,
+    settings: Settings,
+    named: Callable[[Draws], Draws],
+    retune: Callable[[Draws], Job | None] | None = None,
+) -> Sampled:
     """Sample until everything that `named` makes of the draws has converged, or the budget is spent.
 
+    `retune` sees the draws of each round of warm-up, and may give a job to go on with instead.
     Only counts of iterations decide, never time, so one seed gives one result. Ctrl-C gives the draws so
     far as an incomplete run; with none yet, it is raised.
     """
-    with (
-        Progress("Warming up", ADAPT + BURN, show=settings.progress) as bar,
-        start(job, engine=settings.engine, cores=settings.cores, progress=bar.advance) as sampler,
-    ):
-        chains = _Chains(sampler, settings, bar)
+    with Progress("Warming up", show=settings.progress) as bar, ExitStack() as running:
+        chains = _Chains(settings, bar)
+        for pilot in PILOTS:
+            sampler = running.enter_context(
+                start(job, engine=settings.engine, cores=settings.cores, progress=bar.advance)
+            )
+            better = chains.warm_up(sampler, pilot, None if pilot == PILOTS[-1] else retune)
+            if better is None:
+                break
+            job = better
+            running.close()
         summary, complete = None, True
         try:
-            chains.warm_up()
             if settings.iterations:
                 chains.extend(settings.iterations)
             else:
@@ -126,12 +143,11 @@ def sample(job: Job, settings: Settings, named: Callable[[Draws], Draws]) -> Sam
 
 
 class _Chains:
-    def __init__(self, sampler: Sampler, settings: Settings, bar: Progress) -> None:
-        self._sampler = sampler
+    def __init__(self, settings: Settings, bar: Progress) -> None:
         self._settings = settings
         self._bar = bar
         self.draws: Draws = {}
-        self.warmup = ADAPT + BURN
+        self.warmup = 0
         self.thin = 1
         self.seconds = 0.0
 
@@ -139,11 +155,21 @@ class _Chains:
     def kept(self) -> int:
         return next((array.shape[1] for array in self.draws.values()), 0)
 
-    def warm_up(self) -> None:
+    def warm_up(
+        self, sampler: Sampler, pilot: int, retune: Callable[[Draws], Job | None] | None
+    ) -> Job | None:
+        self._sampler = sampler
+        self._bar.extend(ADAPT + pilot)
+        self.warmup += ADAPT + pilot
         began = time.perf_counter()
-        self._sampler.adapt(ADAPT)
-        self._sampler.burn(BURN)
+        sampler.adapt(ADAPT)
+        better = None
+        if retune:
+            better = retune(sampler.sample(pilot))
+        else:
+            sampler.burn(pilot)
         self.seconds += time.perf_counter() - began
+        return better
 
     def extend(self, draws: int) -> None:
         self._bar.extend(draws * self.thin, "Sampling")
@@ -158,7 +184,7 @@ class _Chains:
 
     def converge(self, named: Callable[[Draws], Draws]) -> pd.DataFrame:
         settings = self._settings
-        left = settings.max_iterations
+        left = settings.max_iterations or BUDGET
         more = min(left, math.ceil(_FIRST_DRAWS * 4 / settings.chains * settings.min_ess / MIN_ESS))
         while True:
             self.extend(draws := max(1, more // self.thin))

@@ -21,9 +21,7 @@ _SAMPLING = (
     click.option(
         "--iterations", type=int, help="Keep just so many draws per chain. Default: until converged."
     ),
-    click.option(
-        "--max-iterations", type=int, default=200_000, show_default=True, help="The budget per chain."
-    ),
+    click.option("--max-iterations", type=int, help="The budget per chain. Default: by the model's size."),
     click.option(
         "--engine", type=click.Choice(["auto", "pyjags", "jags"]), default="auto", show_default=True
     ),

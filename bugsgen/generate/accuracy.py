@@ -5,12 +5,13 @@ import numpy as np
 from bugsgen.errors import BugsgenError
 from bugsgen.generate.cells import Cells
 from bugsgen.generate.names import Place
-from bugsgen.generate.priors import declare, distribution, meaning, prior_lines
+from bugsgen.generate.priors import meaning, nodes_of, prior_lines
+from bugsgen.generate.stochastic import drawn
 from bugsgen.generate.writer import Item, Line, Loop, Section, Writer
 from bugsgen.model.cells import cov_bounds
 from bugsgen.model.profiles import Profile, all_patterns
 from bugsgen.model.quantities import Cov, Parameter, Values
-from bugsgen.spec.priors import Floats, describe, number_text
+from bugsgen.spec.priors import Floats, Uniform, describe, number_text
 
 _LOWER_BOUNDS = {
     "exact": "max(-{a}*{b}, -(1-{a})*(1-{b}))",
@@ -50,9 +51,8 @@ def _truncated(w: Writer, se: Parameter) -> list[Item]:
     )
     lines: list[Item] = []
     floor = w.argument(w.extreme("max", floors), w.fresh("se_floor"), lines)
-    declare(w, [se], "se")
     comment = f"{meaning(se)}: {describe(se.prior)}, before truncation at 1 - Sp"
-    return [*lines, Line(f"{w[se]} ~ {distribution(w, se.prior, floor)}", comment)]
+    return [*lines, *drawn(w, nodes_of(w, [se], "se"), se.prior, comment, floor)]
 
 
 def _better_than_chance(w: Writer) -> Section:
@@ -88,7 +88,7 @@ def _covariance(w: Writer, cov: Cov) -> list[Item]:
         )
     lines: list[Item] = [Line(f"{lower} <- {lowest}"), Line(f"{upper} <- {highest}")]
     if not w.tuned:
-        declare(w, [cov], place.array)
+        w.starts.update(nodes_of(w, [cov], place.array))
         return [Line(f"{place} ~ dunif({lower}, {upper})", comment), *lines]
 
     def start(values: Values) -> Floats:
@@ -96,9 +96,8 @@ def _covariance(w: Writer, cov: Cov) -> list[Item]:
         return (values[cov.name] - low) / (high - low)
 
     # Drawn as a share of its range, a covariance moves with its bounds, and no longer holds Se and Sp back.
-    w.starts_at(share, start)
     return [
-        Line(f"{share} ~ dunif(0, 1)"),
+        *drawn(w, {share: start}, Uniform(0, 1)),
         Line(f"{place} <- {lower} + {share}*({upper} - {lower})", comment),
         *lines,
     ]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import html
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -20,16 +20,23 @@ from bugsgen.generate.accuracy import accuracy_sections
 from bugsgen.generate.cells import Cells
 from bugsgen.generate.derived import derived_sections
 from bugsgen.generate.likelihood import likelihood
+from bugsgen.generate.names import Place
 from bugsgen.generate.prevalence import prevalence_section
+from bugsgen.generate.stochastic import ridge_lines
 from bugsgen.generate.syntax import DIALECTS, STYLES, check_choice
-from bugsgen.generate.writer import Line, Section, Writer
+from bugsgen.generate.writer import Line, Scale, Section, Writer
 from bugsgen.model.build import build_plan
 from bugsgen.model.plan import Plan
 from bugsgen.model.prior import starting_values
+from bugsgen.model.quantities import Values
 from bugsgen.spec.priors import Floats
 from bugsgen.spec.study import Spec, as_spec
 
 MAX_CHAINS = 64
+_RIDGES = (
+    "Steps along the ridges of the posterior, found during warm-up. They speed the sampling and change nothing else:",
+    "a parameter that they move gets its prior through the nodes _zero and _inside, which the data set to 0 and 1.",
+)
 
 
 @dataclass(frozen=True)
@@ -89,24 +96,40 @@ def write_code(plan: Plan, *, dialect: str, style: str, chains: int, seed: int) 
     check_choice("dialect", dialect, tuple(DIALECTS))
     check_choice("style", style, STYLES)
     chains, seed = whole_number("chains", chains, 1, MAX_CHAINS), whole_number("seed", seed, 0, 2**63 - 1)
-    w = Writer(plan, DIALECTS[dialect], style)
-    text = _text(w)
-    node = w.syntax.node
-    starts = (starting_values(plan, np.random.default_rng([seed, chain])) for chain in range(chains))
+    starts = [starting_values(plan, np.random.default_rng([seed, chain])) for chain in range(chains)]
+    return _code(Writer(plan, DIALECTS[dialect], style), starts)
+
+
+def restarted(code: Code, starts: Sequence[Values], ridges: Mapping[Place, Floats]) -> Code:
+    """The same model from other starting points, and for JAGS's tuned style with moves along ridges."""
+    return _code(Writer(code._plan, DIALECTS[code.dialect], code.style, ridges), starts)
+
+
+def coordinates(plan: Plan) -> dict[Place, Scale]:
+    """The nodes of the tuned style that a ridge can move."""
+    w = Writer(plan, DIALECTS["jags"], "tuned")
+    prevalence_section(w)
+    accuracy_sections(w, Cells(w))
+    return w.coordinates
+
+
+def _code(w: Writer, starts: Sequence[Values]) -> Code:
+    text, node = _text(w), w.syntax.node
     return Code(
         model=text,
-        data={node(name): value for name, value in w.data.items()},
+        data={node(name): value for name, value in w.all_data().items()},
         inits=tuple({node(name): v for name, v in w.initial_values(start).items()} for start in starts),
-        monitors=tuple(dict.fromkeys(node(w.places[quantity].array) for quantity in plan.sampled)),
-        dialect=dialect,
-        style=style,
-        _plan=plan,
+        monitors=tuple(dict.fromkeys(node(w.places[quantity].array) for quantity in w.plan.sampled)),
+        dialect=w.syntax.name,
+        style="tuned" if w.tuned else "textbook",
+        _plan=w.plan,
     )
 
 
 def _text(w: Writer) -> str:
     cells = Cells(w)
     model = [*likelihood(w, cells), prevalence_section(w), *accuracy_sections(w, cells)]
+    model.append(Section(_RIDGES, ridge_lines(w)))
     derived = derived_sections(w, cells)
     parts = Section(
         [f"Parts of expressions that are too long for {w.syntax.program}"],

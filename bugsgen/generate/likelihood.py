@@ -6,24 +6,33 @@ from bugsgen.errors import BugsgenError
 from bugsgen.generate.cells import Cells
 from bugsgen.generate.prevalence import unit_array
 from bugsgen.generate.writer import Item, Line, Loop, Section, Writer, bracketed, is_short
-from bugsgen.model.plan import MAX_ENUMERATED, Table
+from bugsgen.model.plan import MAX_ENUMERATED, Logistic, Table
 
 _SPARSE = 8
-"""A table with fewer than one seen cell in so many is cheaper cell by cell than row by row."""
 
 
 def likelihood(w: Writer, cells: Cells) -> list[Section]:
     sections = []
     for number, table in enumerate(w.plan.tables, 1):
         tag = str(number) if len(w.plan.tables) > 1 else ""
-        # Without the constraint, dmulti itself rejects a negative cell, so even the unseen cells count.
-        if not w.tuned or w.plan.unguarded:
+        if not w.tuned:
             sections += _textbook(w, cells, table, tag)
-        elif _SPARSE * np.count_nonzero(table.counts) < table.counts.size:
-            sections += _cell_by_cell(w, cells, table, tag)
+        elif w.plan.unguarded:
+            # Without the constraint, dmulti itself rejects a negative cell, so even the unseen cells count.
+            sections += _row_by_row(w, cells, table.in_full(), tag)
+        elif _is_sparse(w, table):
+            sections += _seen_cells(w, cells, table, tag)
         else:
             sections += _row_by_row(w, cells, table, tag)
     return sections
+
+
+def _is_sparse(w: Writer, table: Table) -> bool:
+    """Whether the seen cells alone are cheaper than a multinomial per stratum."""
+    seen, strata = np.count_nonzero(table.counts), len(table.units)
+    if w.syntax.expressions and strata == 1:
+        return seen < 2 ** len(table.tests) - 1
+    return _SPARSE * seen < table.counts.size or (strata > _SPARSE and seen < 1.5 * strata)
 
 
 def _textbook(w: Writer, cells: Cells, table: Table, tag: str) -> list[Section]:
@@ -59,26 +68,44 @@ def _row_by_row(w: Writer, cells: Cells, table: Table, tag: str) -> list[Section
     rows, size = _Rows(w, table, tag, counts), len(classes)
     mixing: list[Item]
     if w.syntax.expressions:
-        weights = f"c({rows.prevalence}, 1-{rows.prevalence})"
-        mixing = [Line(f"p{tag}[{rows.row}1:{size}] <- cell{tag}[1:{size}, 1:2] %*% {weights}")]
+        mixing = [Line(f"p{tag}[{rows.row}1:{size}] <- {_matrix_mixed(rows.prevalence, tag, size)}")]
     else:
         mixed = _mixed(rows.prevalence, f"cell{tag}[j, 1]", f"cell{tag}[j, 2]")
         mixing = [Loop("j", 1, size, [Line(f"p{tag}[{rows.row}j] <- {mixed}")])]
     return [_named(classes, f"cell{tag}[{{}}, 1]", f"cell{tag}[{{}}, 2]"), rows.section(mixing)]
 
 
-def _cell_by_cell(w: Writer, cells: Cells, table: Table, tag: str) -> list[Section]:
-    """y successes in y trials have probability p^y: each seen cell's factor of the multinomial."""
+def _seen_cells(w: Writer, cells: Cells, table: Table, tag: str) -> list[Section]:
+    """A multinomial is the product of p^y over the cells that hold subjects."""
     rows, columns = np.nonzero(table.counts)
-    y, n = (w.datum(f"{name}{tag}", table.counts[rows, columns]) for name in "yn")
-    unit, pattern = w.datum(f"unit{tag}", table.units[rows] + 1), w.datum(f"pattern{tag}", columns + 1)
-    mixed = _mixed(
-        f"{unit_array(w)}[{unit}[i]]", f"cell{tag}[{pattern}[i], 1]", f"cell{tag}[{pattern}[i], 2]"
-    )
-    loop = Loop("i", 1, len(rows), [Line(f"{y}[i] ~ dbin(p{tag}[i], {n}[i])"), Line(f"p{tag}[i] <- {mixed}")])
-    title = f"Likelihood{_about(w, table)}: only the cells that hold subjects. As {n} = {y}, each gives p^y."
+    size, p, y = len(rows), f"p{tag}", w.datum(f"y{tag}", table.counts[rows, columns])
+    lines: list[Item]
+    if w.syntax.expressions and len(table.units) == 1 and size > 1:
+        lines = [
+            Line(f"{p}[1:{size}] <- {_matrix_mixed(f'{unit_array(w)}[{table.units[0] + 1}]', tag, size)}")
+        ]
+    else:
+        unit, pattern = w.datum(f"unit{tag}", table.units[rows] + 1), w.datum(f"pattern{tag}", columns + 1)
+        mixed = _mixed(
+            f"{unit_array(w)}[{unit}[i]]", *(f"cell{tag}[{pattern}[i], {side}]" for side in (1, 2))
+        )
+        lines = [Loop("i", 1, size, [Line(f"{p}[i] <- {mixed}")])]
+    if not w.syntax.expressions:
+        n = w.datum(f"n{tag}", w.data[y])
+        lines.append(Loop("i", 1, size, [Line(f"{y}[i] ~ dbin({p}[i], {n}[i])", f"{n} equals {y}")]))
+    elif len(table.units) == 1 or isinstance(w.plan.prevalence, Logistic):
+        lines.append(
+            Line(f"{w.datum(f'zero{tag}', 0)} ~ dpois(1 - inprod({y}, log({p})))", "the zeros trick")
+        )
+    else:
+        # One factor per stratum, so that updating a prevalence costs only its own cells.
+        ends = w.datum(f"ends{tag}", np.searchsorted(rows, np.arange(len(table.units) + 1)))
+        zero, span = w.datum(f"zero{tag}", 0 * table.units), f"[({ends}[k] + 1):{ends}[k + 1]]"
+        factor = Line(f"{zero}[k] ~ dpois(1 - inprod({y}{span}, log({p}{span})))", "the zeros trick")
+        lines.append(Loop("k", 1, len(table.units), [factor]))
+    title = f"Likelihood{_about(w, table)}: each cell that holds {y} subjects gives a factor {p}^{y}"
     classes = _named(_class_cells(w, cells, table), f"cell{tag}[{{}}, 1]", f"cell{tag}[{{}}, 2]")
-    return [classes, Section([title], [loop])]
+    return [classes, Section([title], lines)]
 
 
 class _Rows:
@@ -131,3 +158,7 @@ def _named(classes: list[tuple[str, str, str]], infected: str, healthy: str) -> 
 
 def _mixed(prevalence: str, infected: str, healthy: str) -> str:
     return f"{prevalence}*{bracketed(infected)} + (1-{prevalence})*{bracketed(healthy)}"
+
+
+def _matrix_mixed(prevalence: str, tag: str, size: int) -> str:
+    return f"cell{tag}[1:{size}, 1:2] %*% c({prevalence}, 1-{prevalence})"

@@ -1,6 +1,6 @@
 """The prior of prevalence as BUGS statements: separate priors, herds, or a regression."""
 
-from bugsgen.generate.priors import beta_on_logit_scale, declare, prior_lines
+from bugsgen.generate.priors import beta_on_logit_scale, interior, nodes_of, prior_lines
 from bugsgen.generate.writer import Item, Line, Loop, Section, Writer
 from bugsgen.model.plan import Hierarchical, Logistic, Separate
 from bugsgen.spec.priors import number_text
@@ -30,15 +30,18 @@ def _herds(w: Writer, model: Hierarchical) -> Section:
     if w.tuned:
         # Small shapes put much of a beta nearer to 0 or 1 than a number can be.
         lines.append(Line("herd_scale <- loggam(herd_a) + loggam(herd_b) - loggam(herd_a + herd_b)"))
-        each = beta_on_logit_scale(w, model.prevalences, drawn, "[k]", "herd_a", "herd_b", "herd_scale")
+        each = beta_on_logit_scale(w, model.prevalences, drawn, "herd_a", "herd_b", "herd_scale")
     else:
-        declare(w, model.prevalences, drawn)
+        w.starts.update(nodes_of(w, model.prevalences, drawn, interior))
         each = [Line(f"{drawn}[k] ~ dbeta(herd_a, herd_b)")]
-    declare(w, [model.new_herd], f"{drawn}_new")
+    w.starts.update(nodes_of(w, [model.new_herd], f"{drawn}_new", interior))
     new = [Line(f"{drawn}_new ~ dbeta(herd_a, herd_b)", "a herd that was not sampled")]
     if model.free_share:
-        declare(w, model.free, "free")
-        declare(w, [model.new_herd], "free_new", lambda value: 0 * value)
+        w.starts.update(nodes_of(w, model.free, "free"))
+        w.starts.update(nodes_of(w, [model.new_herd], "free_new", lambda value: 0 * value))
+        # Results do not show a free herd's `within`, so no ridge can be learnt for it.
+        for place in nodes_of(w, model.prevalences, "within_logit"):
+            w.coordinates.pop(place, None)
         share = w[model.free_share]
         each += [Line(f"free[k] ~ dbern({share})", "1 if free"), Line("prev[k] <- (1-free[k])*within[k]")]
         new += [Line(f"free_new ~ dbern({share})"), Line("prev_new <- (1-free_new)*within_new")]

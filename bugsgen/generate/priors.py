@@ -1,5 +1,6 @@
-"""A prior as BUGS statements."""
+"""The stated priors as BUGS statements."""
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 
@@ -7,14 +8,15 @@ import numpy as np
 from scipy.special import betaln, logit
 
 from bugsgen.generate.names import Place
-from bugsgen.generate.writer import Item, Line, Loop, Writer
+from bugsgen.generate.stochastic import drawn, element, observed
+from bugsgen.generate.writer import Item, Line, Loop, Scale, Writer
 from bugsgen.model.plan import VARIABLES
-from bugsgen.model.quantities import Parameter, Quantity
-from bugsgen.spec.priors import Beta, Fixed, Floats, Normal, Prior, describe
+from bugsgen.model.quantities import Parameter, Quantity, Values
+from bugsgen.spec.priors import Beta, Fixed, Floats, Uniform, describe
 from bugsgen.spec.priors import number_text as number
 
 _JEFFREYS = Beta(0.5, 0.5)
-_LOGIT_LIMIT = 5000
+_ANY_LOGIT = Uniform(-5000, 5000)
 
 
 def meaning(quantity: Quantity) -> str:
@@ -22,83 +24,61 @@ def meaning(quantity: Quantity) -> str:
     return f"{what}, {quantity.label}" if quantity.label else what
 
 
-def distribution(w: Writer, prior: Prior, floor: str | None = None) -> str:
-    """`floor` takes the place of the prior's own lower limit."""
-    if isinstance(prior, Beta):
-        call, ends = f"dbeta({number(prior.a)}, {number(prior.b)})", (0.0, 1.0)
-    elif isinstance(prior, Normal):
-        call, ends = (
-            f"dnorm({number(prior.mean)}, {number(float(f'{prior.sd**-2:.12g}'))})",
-            (-math.inf, math.inf),
-        )
-    else:
-        return f"dunif({floor or number(prior.lower)}, {number(prior.upper)})"
-    lower = floor or ("" if prior.lower == ends[0] else number(prior.lower))
-    upper = "" if prior.upper == ends[1] else number(prior.upper)
-    return f"{call} {w.syntax.truncation}({lower}, {upper})" if lower or upper else call
+def nodes_of(
+    w: Writer, quantities: Sequence[Quantity], array: str, scale: Callable[[Floats], Floats] = np.asarray
+) -> dict[Place, Scale]:
+    """The quantities as the same elements of `array`, where they are held on this scale."""
+
+    def value(name: str, values: Values) -> Floats:
+        return scale(values[name])
+
+    return {Place(array, w.places[q].index): functools.partial(value, q.name) for q in quantities}
 
 
 def prior_lines(w: Writer, parameters: Sequence[Parameter]) -> list[Item]:
-    """One statement each; or one loop, where the parameters are a whole array with one prior."""
+    """One statement each; or one loop, for prevalences with one prior."""
     first = parameters[0]
     if len(parameters) > 2 and first.variable == "prev" and len({p.prior for p in parameters}) == 1:
-        comment = f"{VARIABLES[first.variable][0]}: {describe(first.prior)}"
-        return [Loop("k", 1, len(parameters), _statements(w, parameters, "[k]", comment))]
-    return [
-        line
-        for p in parameters
-        for line in _statements(
-            w, [p], w[p].removeprefix(w.places[p].array), f"{meaning(p)}: {describe(p.prior)}"
-        )
-    ]
+        return [Loop("k", 1, len(parameters), _statements(w, parameters, VARIABLES[first.variable][0]))]
+    return [line for p in parameters for line in _statements(w, [p], meaning(p))]
 
 
-def _statements(w: Writer, parameters: Sequence[Parameter], index: str, comment: str) -> list[Item]:
+def _statements(w: Writer, parameters: Sequence[Parameter], what: str) -> list[Item]:
     prior, array = parameters[0].prior, w.places[parameters[0]].array
+    nodes, comment = nodes_of(w, parameters, array), f"{what}: {describe(prior)}"
     if isinstance(prior, Fixed):
-        return [Line(f"{array}{index} <- {prior}", comment)]
-    spiked = isinstance(prior, Beta) and min(prior.a, prior.b) < 1 and (prior.lower, prior.upper) == (0, 1)
-    if not (w.tuned and spiked):
-        declare(w, parameters, array)
-        return [Line(f"{array}{index} ~ {distribution(w, prior)}", comment)]
+        return [Line(f"{element(nodes)} <- {prior}", comment)]
+    if not (
+        w.tuned and isinstance(prior, Beta) and min(prior.a, prior.b) < 1 and prior.upper - prior.lower == 1
+    ):
+        return drawn(w, nodes, prior, comment)
     # A density that is infinite at 0 or 1 slows the slice sampler, and can trap it there.
+    comment += f"; exactly {prior}"
     if prior == _JEFFREYS:
-        declare(w, parameters, f"{array}_angle", lambda value: np.arccos(1 - 2 * value))
+        angles = nodes_of(w, parameters, f"{array}_angle", lambda value: np.arccos(1 - 2 * value))
         return [
-            Line(f"{array}_angle{index} ~ dunif(0, {math.pi})"),
-            Line(f"{array}{index} <- (1 - cos({array}_angle{index}))/2", f"{comment}; exactly {prior}"),
+            *drawn(w, angles, Uniform(0, math.pi)),
+            Line(f"{element(nodes)} <- (1 - cos({element(angles)}))/2", comment),
         ]
-    assert isinstance(prior, Beta)
     shapes = (number(prior.a), number(prior.b), f"({number(float(betaln(prior.a, prior.b)))})")
-    return [
-        *beta_on_logit_scale(w, parameters, array, index, *shapes),
-        Line("", f"{comment}; exactly {prior}"),
-    ]
-
-
-def declare(
-    w: Writer, quantities: Sequence[Quantity], array: str, scale: Callable[[Floats], Floats] = np.asarray
-) -> None:
-    """The quantities are drawn as the same elements of `array`, on this scale."""
-    for quantity in quantities:
-        place = Place(array, w.places[quantity].index)
-        w.starts_at(place, lambda values, name=quantity.name: scale(values[name]))  # type: ignore[misc]
+    return [Line("", comment), *beta_on_logit_scale(w, parameters, array, *shapes)]
 
 
 def beta_on_logit_scale(
-    w: Writer, quantities: Sequence[Quantity], array: str, index: str, a: str, b: str, log_beta: str
+    w: Writer, quantities: Sequence[Quantity], array: str, a: str, b: str, log_beta: str
 ) -> list[Item]:
     """A flat logit, given its beta density by the zeros trick."""
-    declare(w, quantities, f"{array}_logit", logit)
-    zeros = w.data.get(f"{array}_zero", np.empty(0)).ravel()
-    last = (*w.places[quantities[-1]].index, 1)[0]
-    zeros = np.append(zeros, np.full(last - len(zeros), np.nan))
-    zeros[last - len(quantities) :] = 0
-    w.datum(f"{array}_zero", zeros if index else 0)
-    z, cost = f"{array}_logit{index}", f"{array}_cost{index}"
+    nodes = nodes_of(w, quantities, array)
+    logits = nodes_of(w, quantities, f"{array}_logit", lambda value: logit(interior(value)))
+    z, cost = element(logits), element(nodes, "_cost")
     return [
-        Line(f"{z} ~ dunif(-{_LOGIT_LIMIT}, {_LOGIT_LIMIT})"),
-        Line(f"{array}{index} <- 1/(1 + exp(min(700, -{z})))"),
+        *drawn(w, logits, _ANY_LOGIT),
+        Line(f"{element(nodes)} <- 1/(1 + exp(min(700, -{z})))"),
         Line(f"{cost} <- 100 + {log_beta} - {a}*{z} + ({a} + {b})*(max({z}, 0) + log(1 + exp(-abs({z}))))"),
-        Line(f"{array}_zero{index} ~ dpois({cost})"),
+        Line(f"{observed(w, nodes, '_zero', 0)} ~ dpois({cost})"),
     ]
+
+
+def interior(prevalence: Floats) -> Floats:
+    """A value for the node behind a prevalence. Behind a free herd's 0, any will do."""
+    return np.where(prevalence == 0, 0.5, np.clip(prevalence, 1e-300, 1 - 1e-12))

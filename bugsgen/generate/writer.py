@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,6 +36,8 @@ class Loop:
 
 
 type Item = Line | Loop
+type Scale = Callable[[Values], ArrayLike]
+"""How a stochastic node's value follows from the plan's quantities."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,9 @@ def bracketed(expression: str) -> str:
 
 
 class Writer:
-    def __init__(self, plan: Plan, syntax: Syntax, style: str) -> None:
+    def __init__(
+        self, plan: Plan, syntax: Syntax, style: str, ridges: Mapping[Place, Floats] | None = None
+    ) -> None:
         self.plan = plan
         self.syntax = syntax
         self.tuned = style == "tuned"
@@ -68,7 +72,13 @@ class Writer:
         self.data: dict[str, Floats] = {}
         self.parts: dict[str, str] = {}
         """Pieces of expressions that were too long for the dialect, and the nodes that hold them."""
-        self._starts: dict[Place, Callable[[Values], ArrayLike]] = {}
+        self.ridges = ridges or {}
+        """For some coordinates, how far each moves with a step along each ridge."""
+        self.coordinates: dict[Place, Scale] = {}
+        """The continuous nodes that a ridge can move."""
+        self.starts: dict[Place, Scale] = {}
+        """The nodes that take an initial value."""
+        self._observed: dict[Place, float] = {}
         self._used: Counter[str] = Counter()
 
     def __getitem__(self, quantity: Quantity) -> str:
@@ -90,20 +100,22 @@ class Writer:
         lines.append(Line(f"{place} <- {expression}"))
         return str(place)
 
-    def starts_at(self, place: Place, value: Callable[[Values], ArrayLike]) -> None:
-        """Declare a stochastic node, and how its initial value follows from the plan's quantities."""
-        self._starts[place] = value
+    def observe(self, place: Place, value: float) -> None:
+        """Give one element of an array in the data."""
+        self._observed[place] = value
+
+    def all_data(self) -> dict[str, Floats]:
+        return self.data | self._arrays(self._observed)
 
     def initial_values(self, values: Values) -> dict[str, Floats]:
-        """Arrays of their full size, with NaN where an element is not stochastic."""
-        sizes = {
-            p.array: p.index for p in sorted((*self.places.values(), *self._starts), key=lambda p: p.index)
-        }
-        arrays = {
-            array: np.full(sizes[array], np.nan) for array in dict.fromkeys(p.array for p in self._starts)
-        }
-        for place, value in self._starts.items():
-            arrays[place.array][tuple(i - 1 for i in place.index)] = value(values)
+        return self._arrays({place: scale(values) for place, scale in self.starts.items()})
+
+    def _arrays(self, elements: Mapping[Place, ArrayLike]) -> dict[str, Floats]:
+        """Arrays of their full size, with NaN for the other elements."""
+        sizes = {p.array: p.index for p in sorted((*self.places.values(), *elements), key=lambda p: p.index)}
+        arrays = {array: np.full(sizes[array], np.nan) for array in dict.fromkeys(p.array for p in elements)}
+        for place, value in elements.items():
+            arrays[place.array][tuple(i - 1 for i in place.index)] = value
         return arrays
 
     def product(self, factors: Sequence[str]) -> str:

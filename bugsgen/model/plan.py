@@ -161,6 +161,11 @@ class Plan:
         """Everything with a stated prior, fixed values included."""
         return (*self.accuracies, *self.prevalence.parameters, *self.loadings)
 
+    @property
+    def chance_pairs(self) -> list[tuple[Parameter, Parameter]]:
+        """The (Se, Sp) pairs that restriction or truncation keeps better than chance."""
+        return [*self.restricted, *((se, sp) for se, sps in self.truncated.items() for sp in sps)]
+
     @cached_property
     def sampled(self) -> tuple[Quantity, ...]:
         """What the sampler draws. With the fixed parameters, these determine everything else."""

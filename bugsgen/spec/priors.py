@@ -209,6 +209,14 @@ def quantile_above(prior: Prior, lower: ArrayLike, probability: ArrayLike) -> Fl
     return prior._quantile_above(np.clip(lower, prior.lower, prior.upper), probability)
 
 
+def log_kernel(prior: Prior, value: Floats) -> Floats:
+    """The log density inside the prior's limits, less a constant. It stays finite at 0 and 1."""
+    if isinstance(prior, Beta):
+        value = np.clip(value, 1e-300, 1 - 1e-16)
+        return (prior.a - 1) * np.log(value) + (prior.b - 1) * np.log1p(-value)
+    return -(((value - prior.mean) / prior.sd) ** 2) / 2 if isinstance(prior, Normal) else 0 * value
+
+
 def describe(prior: Prior) -> str:
     """What a prior means, in a few words."""
     if isinstance(prior, Fixed):

@@ -52,7 +52,7 @@ def test_jags_and_numpy_agree_on_every_cell_and_named_quantity(seed, style):
             kernel += y[y > 0] @ np.log(p[y > 0])
             if style == "textbook":
                 assert p == pytest.approx(table_cells(plan, table.in_full(), values).ravel(), abs=tolerance)
-            if f"y{tag}[i] ~ dbin" not in code.model:
+            if f"dmulti(p{tag}[" in code.model:
                 assert p.reshape(len(table.units), -1).sum(axis=1) == pytest.approx(1, abs=1e-9)
         assert -2 * (kernel + log_coefficients(plan).sum()) == pytest.approx(
             deviance(plan, values), rel=tolerance

@@ -1,0 +1,119 @@
+"""What the warm-up draws teach: which chains are lost, and along which ridges the posterior lies.
+
+JAGS updates one parameter at a time, so it creeps along a ridge, and a latent class model has local modes
+that can hold a chain for ever. Both remedies change how the chains move and where they start, never the
+posterior, and both end before the first kept draw.
+"""
+
+import dataclasses
+
+import numpy as np
+
+from bugsgen.analysis.sampling import Draws, Settings
+from bugsgen.engine.sampler import Job
+from bugsgen.generate.code import Code, coordinates, restarted
+from bugsgen.generate.names import Place, sampled_values
+from bugsgen.generate.syntax import DIALECTS
+from bugsgen.model.derived import with_fixed
+from bugsgen.model.plan import Hierarchical
+from bugsgen.model.posterior import is_interior, log_density
+from bugsgen.model.quantities import Values
+from bugsgen.spec.priors import Floats
+
+_LOST_GAP = 20
+"""A chain is lost if its median log density is lower than the best chain's by this, and by 4 of their SDs."""
+_SLOW = (0.85, 0.96)
+"""The autocorrelation that is worth a first search for ridges, and a further one."""
+_RIDGE_VARIANCE = 4.5
+"""The variance along a ridge is at least this many times what one update covers."""
+_MAX_RIDGES = 6
+_MAX_COORDINATES = 2500
+
+
+class Tuner:
+    """Called with each round of warm-up draws; gives a better job, or None. `code` is that of the latest job."""
+
+    def __init__(self, code: Code, settings: Settings) -> None:
+        self.code = code
+        self.warnings: list[str] = []
+        self._settings = settings
+        self._plan = code._plan
+        self._ridges: dict[Place, Floats] = {}
+        self._reach: Floats | None = None
+        self._round = 0
+
+    def job(self) -> Job:
+        seeds = dataclasses.replace(self._settings, seed=self._settings.seed ^ self._round << 40).chain_seeds
+        return Job(self.code.model, self.code.data, self.code.inits, self.code.monitors, seeds)
+
+    def __call__(self, draws: Draws) -> Job | None:
+        values = with_fixed(self._plan, sampled_values(self._plan, DIALECTS["jags"], draws))
+        lost = self._lost(values)
+        sound = {name: value[~lost] for name, value in values.items()}
+        ridges = self._find_ridges(sound) if self.code.style == "tuned" else {}
+        if not (lost.any() or ridges) or (starts := self._starts(values, lost)) is None:
+            return None
+        if lost.any():
+            self.warnings.append(
+                f"During warm-up, {lost.sum()} of {len(lost)} chains stayed where the posterior density is lower "
+                f"by a factor of more than e^{_LOST_GAP} (a local mode), and were restarted beside the others."
+            )
+        self._ridges = ridges or self._ridges
+        self._round += 1
+        self.code = restarted(self.code, starts, self._ridges)
+        return self.job()
+
+    def _lost(self, values: Values) -> np.ndarray:
+        density = log_density(self._plan, {name: _late(value) for name, value in values.items()})
+        middle = np.median(density, axis=1)
+        best = middle.argmax()
+        if isinstance(self._plan.prevalence, Hierarchical):
+            # The density leaves out the herds' own distribution, which can make up for a worse fit of each.
+            return middle < middle[best] - _LOST_GAP - 2 * len(self._plan.populations)
+        return middle < middle[best] - max(_LOST_GAP, 4 * density[best].std())
+
+    def _starts(self, values: Values, lost: np.ndarray) -> list[Values] | None:
+        """Each chain's last safe draw; for a lost chain, an earlier one of a sound chain."""
+        late = {name: _late(value) for name, value in values.items()}
+        safe = [np.flatnonzero(chain) for chain in is_interior(self._plan, late)]
+        donors = [chain for chain in np.flatnonzero(~lost) if safe[chain].size]
+        if not donors:
+            return None
+        picks = []
+        for chain in range(len(lost)):
+            donor = donors[chain % len(donors)]
+            earlier = safe[donor][chain * len(safe[donor]) // (2 * len(lost))]
+            picks.append((chain, safe[chain][-1]) if chain in donors else (donor, earlier))
+        return [{name: value[pick] for name, value in late.items()} for pick in picks]
+
+    def _find_ridges(self, values: Values) -> dict[Place, Floats]:
+        """The leading principal axes of the draws, each coordinate measured in what one update of it covers."""
+        scales = coordinates(self._plan)
+        if not 2 <= len(scales) <= _MAX_COORDINATES:
+            return {}
+        with np.errstate(all="ignore"):
+            draws = np.nan_to_num(np.stack([scale(values) for scale in scales.values()], axis=-1))
+        jumps = np.mean(np.diff(draws, axis=1) ** 2, axis=(0, 1)) / 2 + 1e-300
+        if np.max(1 - jumps / (draws.var(axis=(0, 1)) + 1e-300)) < _SLOW[bool(self._ridges)]:
+            return {}
+        if not self._ridges or self._reach is None:
+            self._reach = np.sqrt(jumps)
+        scaled = (draws - draws.mean(axis=(0, 1))).reshape(-1, len(scales)) / self._reach
+        variances, axes = np.linalg.eigh(scaled.T @ scaled / len(scaled))
+        # Chance alone stretches the first axis, the more so the more coordinates there are to each draw.
+        least = _RIDGE_VARIANCE * max(1, (1 + np.sqrt(2 * len(scales) / len(scaled))) ** 2 / 1.5)
+        chosen = np.flatnonzero(variances > least)[::-1][:_MAX_RIDGES]
+        steps = axes[:, chosen] * np.sqrt(variances[chosen])
+        steps *= np.sign(steps[np.abs(steps).argmax(axis=0), np.arange(len(chosen))])
+        # Leaving out a slight part saves work. Rounding keeps the last bits of the linear algebra out of the text.
+        steps = (
+            np.where(np.abs(steps) < 0.35 / max(1, len(scales) / 20) ** 0.5, 0, steps) * self._reach[:, None]
+        )
+        rounded = np.array([[float(f"{step:.4g}") for step in row] for row in steps])
+        return {place: row for place, row in zip(scales, rounded, strict=True) if row.any()}
+
+
+def _late(draws: Floats) -> Floats:
+    """At most about 50 draws from each chain's second half, ending on the last."""
+    half = draws.shape[1] // 2
+    return draws[:, : half - 1 : -max(1, half // 50)][:, ::-1]
