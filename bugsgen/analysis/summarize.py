@@ -3,7 +3,7 @@
 import dataclasses
 import json
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +16,7 @@ from bugsgen.files import PathLike, decode, read_bytes
 from bugsgen.generate.code import Code
 from bugsgen.generate.export import DATA_FILE, FORMAT, MODEL_FILES, RECORD_FILE
 from bugsgen.generate.export_record import code_from_record
-from bugsgen.generate.names import places
+from bugsgen.generate.names import places, sampled_values
 from bugsgen.generate.syntax import DIALECTS
 from bugsgen.language.coda import Trace, find_coda, read_coda
 from bugsgen.language.datafiles import MAX_BYTES, read_data
@@ -47,7 +47,7 @@ def summarize(folder: PathLike) -> Fit:
     warmup = int(iterations[0]) - 1 if code.dialect == "jags" else 0
     run = Run(None, program, {}, len(chains), len(iterations), warmup, thin)
     code, cautions = _as_run(code, folder)
-    fit = fit_from_draws(code, draws, run, cautions=cautions)
+    fit = fit_from_draws(code, draws, run, cautions=(*cautions, *_rounding(code, draws)))
     for message in fit.warnings:
         warnings.warn(message, BugsgenWarning, stacklevel=2)
     return fit
@@ -98,7 +98,32 @@ def _monitored(code: Code, traces: Mapping[str, Trace], index: Path) -> tuple[Dr
     for array, elements in found.items():
         for position, trace in elements.items():
             draws[array][:, :, position - 1] = trace.draws
+    for accuracy in set(code._plan.accuracies) & set(code._plan.sampled):
+        _below_one(draws[node(where[accuracy].array)][:, :, where[accuracy].index[0] - 1])
     return draws, every[0].iterations
+
+
+def _below_one(draws: np.ndarray) -> None:
+    """Put draws that were rounded up to 1 in the middle of where they came from: at 1, ratios are 0/0."""
+    last_digit = np.diff(np.unique(draws[draws >= 0.1])).min(initial=1e-4)
+    draws[draws == 1] = 1 - last_digit / 4
+
+
+def _rounding(code: Code, draws: Draws) -> Iterator[str]:
+    """WinBUGS writes four digits and JAGS six, which may be too few for a specificity very near 1."""
+    values = sampled_values(code._plan, DIALECTS[code.dialect], draws)
+    coarse = [
+        parameter.name
+        for parameter in code._plan.parameters
+        if (drawn := values.get(parameter.name)) is not None
+        and drawn.size > 100
+        and np.median(np.diff(np.unique(drawn), append=2)) > drawn.std() / 4
+    ]
+    if coarse:
+        yield (
+            f"The CODA files have too few digits for {', '.join(coarse)}, or the chains did not move. Those "
+            "estimates, and what is derived from them, are rough. `bugsgen fit` keeps every digit."
+        )
 
 
 def _as_run(code: Code, folder: Path) -> tuple[Code, tuple[str, ...]]:

@@ -1,6 +1,7 @@
 """A folder that JAGS, OpenBUGS or WinBUGS runs as it is, and that `summarize` reads back."""
 
 import json
+import math
 import re
 import sys
 import warnings
@@ -54,11 +55,15 @@ def write_folder(
 
 
 def run_length(code: Code) -> Length:
-    """A script cannot watch its own convergence, so it is given enough for the slower models of its kind."""
+    """A script cannot watch its own convergence, so it is given several times what most studies need.
+
+    Studies with few cells get the most: they tend to be the weakly identified ones, and are quick to run.
+    """
     plan = code._plan
-    iterations = 200_000 if plan.covs else 100_000
-    draws = 5000 if len(plan.quantities) < 500 else 2000
-    return Length(5000, draws, iterations // draws)
+    cells = sum(len(table.units) * 2 ** len(table.tests) for table in plan.tables)
+    in_all = min(max(4_800_000 // cells, 160_000), 1_200_000)
+    draws = 5000 if len(plan.quantities) < 2000 else 2000
+    return Length(5000, draws, math.ceil(in_all / min(len(code.inits), 4) / draws))
 
 
 def _texts(code: Code, folder: Path, length: Length) -> dict[str, str]:

@@ -22,14 +22,15 @@ class Integral:
         self._points = writer.datum(f"z{number}", points)
         self._weights = writer.datum(f"w{number}", weights)
         self._rows: dict[tuple[tuple[int, bool], ...], int] = {}
+        self._costly: dict[str, int] = {}
 
     def cell(self, right: Sequence[bool]) -> str:
         results = tuple(enumerate(right))
         if not self._writer.tuned:
-            return f"inprod({self._weights}[1:{self._size}], {self._row(results)})"
+            return self._kept(f"inprod({self._weights}[1:{self._size}], {self._row(results)})")
         # Two halves need 2 * 2^(m/2) rows, where whole patterns need 2^m.
         half = len(results) // 2
-        return f"inprod({self._row(results[:half])}, {self._row(results[half:])})"
+        return self._kept(f"inprod({self._row(results[:half])}, {self._row(results[half:])})")
 
     def section(self) -> Section:
         w, number = self._writer, self._number
@@ -40,9 +41,10 @@ class Integral:
         ):
             shift, slope = f"shift{number}[{place}]", w[loading]
             probit = self._probit(w[accuracy], lines)
-            lines.append(
-                Line(f"{shift} <- {probit}*sqrt(1 + {slope}*{slope})", f"keeps the mean at {accuracy.name}")
-            )
+            value = f"{probit}*sqrt(1 + {slope}*{slope})"
+            if not w.syntax.expressions:
+                value = f"log({self._kept(f'exp({value})')})"
+            lines.append(Line(f"{shift} <- {value}", f"keeps the mean at {accuracy.name}"))
             at_point.append(Line(f"right{number}[{place}, q] <- phi({shift} + {slope}*{self._points}[q])"))
         for results, row in self._rows.items():
             factors = [f"{'' if right else '1-'}right{number}[{place + 1}, q]" for place, right in results]
@@ -57,7 +59,38 @@ class Integral:
             f"with probability phi(shift + loading*z). The data give {self._size} points {self._points} and "
             f"weights {self._weights} that integrate z out.",
         ]
-        return Section(title, [*lines, Loop("q", 1, self._size, at_point)])
+        return Section(title, [*lines, Loop("q", 1, self._size, at_point), *self._keeping()])
+
+    def _kept(self, expression: str) -> str:
+        """A node for a positive value that is costly and often used.
+
+        OpenBUGS computes a scalar node and all its ancestors anew at every use, but remembers the value of a
+        matrix function. Passing values through `inverse` makes these models about 100 times faster there.
+        """
+        if self._writer.syntax.expressions:
+            return expression
+        return f"kept{self._number}[{self._costly.setdefault(expression, len(self._costly) + 1)}]"
+
+    def _keeping(self) -> list[Item]:
+        if not self._costly:
+            return []
+        value, box, inverse, kept = (f"{name}{self._number}" for name in ("value", "box", "unbox", "kept"))
+        body = [
+            f"{box}[h, 1, 1] <- 1/({value}[h] + 1.0E-30)",
+            f"{box}[h, 1, 2] <- 0",
+            f"{box}[h, 2, 1] <- 0",
+            f"{box}[h, 2, 2] <- 1",
+            f"{inverse}[h, 1:2, 1:2] <- inverse({box}[h, 1:2, 1:2])",
+            f"{kept}[h] <- {inverse}[h, 1, 1]",
+        ]
+        return [
+            *(Line(f"{value}[{number}] <- {expression}") for expression, number in self._costly.items()),
+            Line(
+                "",
+                f"{kept}[h] equals {value}[h]. For speed only: BUGS remembers an inverse, but not a number.",
+            ),
+            Loop("h", 1, len(self._costly), [Line(line) for line in body]),
+        ]
 
     def _row(self, results: tuple[tuple[int, bool], ...]) -> str:
         return f"joint{self._number}[{self._rows.setdefault(results, len(self._rows) + 1)}, 1:{self._size}]"
