@@ -18,6 +18,7 @@ COUNT_NAME = re.compile(
     r"n|nobs|num|number|counts?|freq(uency|s)?|total|tally|observed|cases|anzahl|effectifs?|nombre|aantal"
     r"|(n|no|num|number|#)(of)?(animals|subjects|patients|samples|cases|individuals|people|tested)"
 )
+_LONGEST_TABLE = 100_000
 _VAGUE = ("total", "number", "num", "observed", "cases", "nombre")
 _SHARE_NAME = re.compile(r".*%.*|(percent|pct|proportion|expected|fitted).*")
 _SUBJECT_NAME = re.compile(r"age|sex|weight|year|date")
@@ -65,7 +66,15 @@ def unnamed_counts(
     strata = [column for column in free if len(column.levels) <= len(table) / 2]
     once = _each_once(table, keys)
     named = [column for column in free if _named_as_count(table, column, keys, strata)]
-    numeric = list(filter(_may_count, free)) if _is_tabulated(table, layout, keys, strata) else []
+    numeric = [
+        column for column in free if _may_count(column, leading=free[column] < min(layout.result_columns))
+    ]
+    if numeric and not _is_tabulated(table, layout, keys, strata):
+        if once and not named and (unnumbered := [c for c in numeric if not _is_serial(c)]):
+            table.notes.append(
+                f"Each row is read as one subject. If the rows are counts, add {names_line('count', unnumbered[-1:])}."
+            )
+        numeric = []
     # A row number stands before the results. After them, 1, 2, 3, 4 may be a population's counts.
     before = [
         column for column in numeric if free[column] < max(layout.result_columns) and not _is_serial(column)
@@ -128,6 +137,9 @@ def note_subject_ids(table: Table, spec: Spec, counts: Sequence[int], population
 
 
 def _each_once(table: Table, keys: Sequence[Column]) -> bool:
+    """Whether no two rows agree in `keys`, as in a table of counts."""
+    if len(table) > _LONGEST_TABLE:
+        return False
     return len(group_rows((column.identity for column in keys), len(table))[1]) == len(table)
 
 
@@ -135,19 +147,18 @@ def _n_patterns(table: Table, layout: Layout) -> int:
     return len(group_rows((table.columns[n].identity for n in layout.result_columns), len(table))[1])
 
 
-def _is_tabulated(table: Table, layout: Layout, keys: list[Column], others: list[Column]) -> bool:
+def _is_tabulated(table: Table, layout: Layout, keys: list[Column], strata: list[Column]) -> bool:
     """Whether patterns repeat too seldom for rows of subjects, within the populations or some other column."""
-    patterns = _n_patterns(table, layout)
-    if layout.tests and not (
-        patterns >= 0.75 * 2 ** len(layout.tests) or (patterns >= 8 and len(layout.tests) <= 10)
-    ):
+    within = [[], *([column] for column in strata), strata[:2]]
+    if not any(_each_once(table, keys + columns) for columns in within):
         return False
-    within = [[], *([column] for column in others), others[:2]]
-    return len(table) <= 100_000 and any(_each_once(table, keys + columns) for columns in within)
+    patterns, tests = _n_patterns(table, layout), len(layout.tests)
+    return not tests or patterns >= 0.75 * 2**tests or (patterns >= 8 and tests <= 10)
 
 
 def _numeric(column: Column) -> bool:
-    return bool(column.map(lambda text: tidy(text)[:1].isdigit()).sum() > column.filled.sum() / 2)
+    column = column.take(slice(1000))
+    return bool(column.map(lambda text: tidy(text)[:1].isdigit()).sum() > column.filled.sum() / 5)
 
 
 def _is_serial(column: Column) -> bool:
@@ -160,9 +171,8 @@ def _is_serial(column: Column) -> bool:
     return len(values) > 2 and bool((values[1:] - values[:-1] == 1).all())
 
 
-def _may_count(column: Column) -> bool:
+def _may_count(column: Column, *, leading: bool) -> bool:
+    """Before the results, a heading such as Dog is that of an id. After them, it may be a population."""
     name = loosely(column.name)
-    describes_subject = (
-        name and not COUNT_NAME.fullmatch(name) and (_SUBJECT_NAME.fullmatch(name) or ID_NAME.fullmatch(name))
-    )
-    return _numeric(column) and not describes_subject
+    is_id = name and ID_NAME.fullmatch(name) and (leading or name.endswith(("id", "no", "nr", "tag")))
+    return not is_id and not _SUBJECT_NAME.fullmatch(name) and _numeric(column)

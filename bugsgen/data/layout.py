@@ -1,12 +1,11 @@
 """The shape of a table: where its results are."""
 
-import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from bugsgen.data.cells import fold, listed, quoted, spellings, toml_key, toml_value
-from bugsgen.data.patterns import Pattern, parse_pattern, read_patterns, signs, width
+from bugsgen.data.patterns import Pattern, parse_pattern, read_patterns, width
 from bugsgen.data.table import Column, Table, loosely
 from bugsgen.errors import BugsgenError, suggest
 from bugsgen.spec.diagnostic import Test
@@ -167,10 +166,3 @@ def _order(table: Table, spec: Spec, example: str, length: int, title: str) -> S
             f"{', '.join(order)}. Confirm or change that with pattern_order = {toml_value(order)}."
         )
     return order
-
-
-def absent_patterns(present: set[tuple[int, ...]]) -> list[str]:
-    """The complete patterns that a table of a few tests lacks."""
-    length = len(next(iter(present)))
-    every = itertools.product((1, 0), repeat=length) if length <= 4 else ()
-    return [signs(results) for results in every if results not in present]

@@ -52,7 +52,7 @@ def count_table(table: Table, spec: Spec) -> Counts:
         if loosely(name) == "population" and not table.find(name)
     }
     table, _ = apply_where(table, where)
-    if spec.count is None and not counted and layout.test_names is None and len(table):
+    if spec.count is None and not counted and layout.test_names is None:
         counts = unnamed_counts(table, layout, labels, _positions(table, [*where, *words(spec.subject)]))
     if layout.test_names is None and spec.subject:
         _refuse_repeated_subjects(table, spec, population)

@@ -48,6 +48,8 @@ def data_rows(table: Table, spec: Spec, layout: Layout, population: list[int], *
         first = next(cell for cell in table.cells(int(text.argmax())) if cell)
         table = table.without(text, f"text, not data ({quoted(first)})")
     table = table.without(_totals(table, spec, layout, population, counted), "totals, not data")
+    if not len(table):
+        raise BugsgenError(f"{table.place} has no rows of data. {' '.join(table.notes)}")
     _refuse_ragged(table, layout)
     return table
 
@@ -56,6 +58,8 @@ def repeated_headers(table: Table) -> Mask:
     rows = np.arange(len(table))
     for column in sorted((column for column in table.columns if column.name), key=lambda c: len(c.levels)):
         rows = rows[column.take(rows).map(fold, object) == fold(column.name)]
+        if not len(rows):
+            break
     return np.isin(np.arange(len(table)), rows) & any(column.name for column in table.columns)
 
 
@@ -94,7 +98,7 @@ def _text_rows(table: Table, spec: Spec, layout: Layout) -> Mask:
     alone = table.n_filled() == 1
     marked, prose, prose_as_result = (np.zeros(len(table), bool) for _ in range(3))
     for position, (column, first) in enumerate(zip(table.columns, _first_filled(table), strict=True)):
-        if first.any():
+        if first.any() and _holds_any(column, "*#†‡§:"):
             marked |= first & column.map(_FOOTNOTE.match)
         if (first & alone).any():
             wordy = first & alone & column.map(lambda text: len(text.split()) > 2 or ":" in text)
@@ -127,9 +131,13 @@ def _totals(table: Table, spec: Spec, layout: Layout, population: list[int], cou
     return sure | (possible & odd)
 
 
-def _total_words(column: Column) -> list[str]:
+def _holds_any(column: Column, pieces: Collection[str]) -> bool:
     everything = "\n".join(column.levels).casefold()
-    if not any(stem in everything for stem in _STEMS):
+    return any(piece in everything for piece in pieces)
+
+
+def _total_words(column: Column) -> list[str]:
+    if not _holds_any(column, _STEMS):
         return []
     return [text for text in column.levels if TOTAL_PHRASE.fullmatch(text) or _SUMMARY.fullmatch(text)]
 

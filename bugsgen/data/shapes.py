@@ -1,6 +1,7 @@
 """Every shape of table as records: a pattern of results, a count, and the row that they came from."""
 
 import dataclasses
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,10 +10,11 @@ from numpy.typing import NDArray
 
 from bugsgen.data.cells import listed, quoted, tidy
 from bugsgen.data.counts import MISSING
-from bugsgen.data.layout import Layout, absent_patterns
+from bugsgen.data.layout import Layout
 from bugsgen.data.limits import MAX_SUBJECTS, check_size
 from bugsgen.data.long import read_long
 from bugsgen.data.numbers import whole_numbers
+from bugsgen.data.patterns import signs
 from bugsgen.data.results import read_results
 from bugsgen.data.table import Column, Indices, Mask, Table, group_rows
 from bugsgen.errors import BugsgenError
@@ -74,10 +76,7 @@ def _repeated(table: Table, rows: Indices, spent: Sequence[int]) -> Table:
 def _pattern_columns(table: Table, spec: Spec, layout: Layout, labels: Sequence[int]) -> Records:
     counts = _counts(table, spec, layout.pattern_counts)
     patterns = [layout.patterns[table.columns[position].name] for position in layout.pattern_counts]
-    if absent := absent_patterns(set(patterns)):
-        table.notes.append(
-            f"There is no column for {listed(absent)}, so no subject is taken to have had that."
-        )
+    _note_absent(table, patterns, "column")
     group, first = group_rows((table.columns[position].identity for position in labels), len(table))
     if len(first) < len(table):
         table.notes.append(
@@ -90,6 +89,14 @@ def _pattern_columns(table: Table, spec: Spec, layout: Layout, labels: Sequence[
         results,
         counts.ravel(),
     )
+
+
+def _note_absent(table: Table, patterns: list[tuple[int, ...]], kind: str) -> None:
+    every = itertools.product((1, 0), repeat=len(patterns[0])) if patterns and len(patterns[0]) <= 4 else ()
+    if absent := [signs(results) for results in every if results not in patterns]:
+        table.notes.append(
+            f"There is no {kind} for {listed(absent)}, so no subject is taken to have had that."
+        )
 
 
 def _pattern_rows(table: Table, layout: Layout, column: Column) -> NDArray[np.int8]:
@@ -114,6 +121,7 @@ def _population_columns(
                 f"{table.place}: column {position + 1} has counts, but no heading. Name or delete it."
             )
     counts = _counts(table, spec, positions)
+    _note_absent(table, list(map(tuple, results.tolist())), "row")
     headings = Column(
         "" if table.find("population") else "population", names, np.repeat(np.arange(len(names)), len(table))
     )

@@ -45,7 +45,8 @@ class Column:
 
     @cached_property
     def filled(self) -> Mask:
-        return self.map(lambda text: bool(text.strip() if text.isascii() else tidy(text)))
+        trim = str.strip if all(map(str.isascii, self.levels)) else tidy
+        return np.fromiter(map(bool, map(trim, self.levels)), bool, len(self.levels))[self.codes]
 
     @cached_property
     def identity(self) -> Indices:
@@ -193,7 +194,11 @@ class _Levels:
         self.parts.append(np.fromiter(map(self.numbers.__getitem__, values), np.int32, len(values)))
 
     def column(self, name: str) -> Column:
-        return Column(name, list(map(cell, self.numbers)), np.concatenate(self.parts))
+        return Column(
+            name,
+            [value if type(value) is str else cell(value) for value in self.numbers],
+            np.concatenate(self.parts),
+        )
 
 
 def column_of(name: str, values: Sequence[Any]) -> Column:
@@ -206,7 +211,7 @@ def grid(place: str, rows: Iterable[Sequence[Any]]) -> Table:
     """Rows of stored values as a table whose header is yet to be found."""
     columns: list[_Levels] = []
     widths: list[int] = []
-    for batch in itertools.batched(rows, 512):
+    for batch in itertools.batched(rows, 200):
         done = len(widths)
         widths.extend(map(len, batch))
         width = max(len(columns), *widths[done:])

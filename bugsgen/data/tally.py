@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bugsgen.data.cells import fold, listed, plural, quoted
 from bugsgen.data.counts import MISSING, Counts
@@ -72,6 +73,11 @@ def tally(records: Records, spec: Spec, population: Sequence[int]) -> Counts:
     order = order[count[order] > 0]
     rows = first[order]
     _note_empty(table, named, parts, rows)
+    if records.count.max() > 1 and _are_margins(records.results[rows], count[order], populations.codes[rows]):
+        table.notes.append(
+            "Each count with a missing result is the sum of the complete rows that agree with it. If those are "
+            "subtotals, delete them: their subjects are counted twice."
+        )
     return Counts(
         tests=tuple(test.name for test in spec.tests),
         results=records.results[rows],
@@ -93,6 +99,18 @@ def _order(
     elif ranks or by_population:
         ranks = [populations.codes, *ranks]
     return np.lexsort([first, *(rank[first] for rank in reversed(ranks))])
+
+
+def _are_margins(results: NDArray[np.int8], count: Indices, population: Indices) -> bool:
+    """Whether the rows with missing results are the unlabelled subtotals of a pivot table."""
+    complete = (results != MISSING).all(axis=1)
+
+    def is_margin(row: int) -> bool:
+        agree = ((results == results[row]) | (results[row] == MISSING)).all(axis=1)
+        return bool(count[agree & complete & (population == population[row])].sum() == count[row])
+
+    partial = np.flatnonzero(~complete).tolist()
+    return len(partial) > 1 and all(map(is_margin, partial[:100]))
 
 
 def _texts(column: Column, rows: Indices) -> tuple[str, ...]:
