@@ -22,10 +22,10 @@ from bugsgen.spec.priors import Floats
 
 _LOST_GAP = 20
 """A chain is lost if its median log density is lower than the best chain's by this, and by 4 of their SDs."""
-_SLOW = (0.85, 0.96)
-"""The autocorrelation that is worth a first search for ridges, and a further one."""
+_SLOW = 20
+"""Ridges repay their cost once a coordinate or an axis takes this many updates to cover its variance."""
 _RIDGE_VARIANCE = 4.5
-"""The variance along a ridge is at least this many times what one update covers."""
+"""Then every axis that takes more than this many becomes one."""
 _MAX_RIDGES = 6
 _MAX_COORDINATES = 2500
 
@@ -94,15 +94,17 @@ class Tuner:
         with np.errstate(all="ignore"):
             draws = np.nan_to_num(np.stack([scale(values) for scale in scales.values()], axis=-1))
         jumps = np.mean(np.diff(draws, axis=1) ** 2, axis=(0, 1)) / 2 + 1e-300
-        if np.max(1 - jumps / (draws.var(axis=(0, 1)) + 1e-300)) < _SLOW[bool(self._ridges)]:
-            return {}
-        if not self._ridges or self._reach is None:
+        if self._reach is None or not self._ridges:
             self._reach = np.sqrt(jumps)
+        elif np.max(draws.var(axis=(0, 1)) / jumps) < _SLOW:
+            return {}
         scaled = (draws - draws.mean(axis=(0, 1))).reshape(-1, len(scales)) / self._reach
         variances, axes = np.linalg.eigh(scaled.T @ scaled / len(scaled))
         # Chance alone stretches the first axis, the more so the more coordinates there are to each draw.
-        least = _RIDGE_VARIANCE * max(1, (1 + np.sqrt(2 * len(scales) / len(scaled))) ** 2 / 1.5)
-        chosen = np.flatnonzero(variances > least)[::-1][:_MAX_RIDGES]
+        chance = max(1, (1 + np.sqrt(2 * len(scales) / len(scaled))) ** 2 / 1.5)
+        if variances[-1] < _SLOW * chance:
+            return {}
+        chosen = np.flatnonzero(variances > _RIDGE_VARIANCE * chance)[::-1][:_MAX_RIDGES]
         steps = axes[:, chosen] * np.sqrt(variances[chosen])
         steps *= np.sign(steps[np.abs(steps).argmax(axis=0), np.arange(len(chosen))])
         # Leaving out a slight part saves work. Rounding keeps the last bits of the linear algebra out of the text.

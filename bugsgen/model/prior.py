@@ -116,7 +116,9 @@ def starting_values(plan: Plan, rng: np.random.Generator) -> Draws:
         values[se.name] = spread(
             se, max((1 - float(values[sp.name]) for s, sp in pairs if s is se), default=0)
         )
-    values |= {p.name: spread(p) for p in (*plan.prevalence.parameters, *plan.loadings)}
+    values |= {p.name: spread(p) for p in plan.prevalence.parameters}
+    # A strong random effect can stand in for the classes, and a chain that starts so stays in a minor mode.
+    values |= {p.name: p.prior.quantile(rng.uniform(0.05, 0.4)) for p in plan.loadings}
     values |= {
         q.name: np.asarray(0.0 if q.variable == "free" else rng.uniform(0.05, 0.95))
         for q in plan.prevalence.latent
