@@ -10,7 +10,7 @@ from bugsgen.language.tokens import tokenize
 
 _LONGEST_SOURCE = 10_000
 # Other warnings are about choices that the author may have made on purpose.
-_REPAIRED_WARNINGS = ("typography", "wrapped-comment", "braces")
+_REPAIRED_WARNINGS = ("typography", "wrapped-comment", "split-word", "braces")
 
 
 def finding(report: Report) -> Finding:

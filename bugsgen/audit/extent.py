@@ -9,9 +9,7 @@ from bugsgen.language.datafiles import TABLE_HEADER
 DRAW = re.compile(r"(?<![\w.])([A-Za-z][\w.]*+)\s*+(?:\[[^~\n]{0,200}\])?\s*~\s*(?:T\s*\(\s*)?(d[\w.]+)\s*\(")
 
 _DATA = re.compile(rf"list\s*\(|(?:data|inits)\s*\{{|{TABLE_HEADER.pattern}")
-_ONLY_R = re.compile(
-    r"""["'$]|\b(?:list|function|if|library|source|print)\s*\(|\([^()]*\w\s*=[^=]|^\}?\s*\)"""
-)
+_ONLY_R = re.compile(r"""["'$]|\b(?:list|function|if|library|source|print)\s*\(|\([^()]*\w\s*=[^=]""")
 _MOST_PROSE = 30  # lines in a row: a caption or footnotes may interrupt a listing
 
 
@@ -29,7 +27,7 @@ def model_lines(lines: Iterable[Line], opening: int, *, inside_r: bool) -> tuple
         taken.append(line)
         if line.kind is not Kind.CODE:
             continue
-        if closed and _ONLY_R.search(line.code):
+        if closed and (_ONLY_R.search(line.code) or (inside_r and line.code.startswith((")", "})")))):
             taken.pop()
             break
         for brace in re.finditer(r"[{}]", line.code):

@@ -10,6 +10,7 @@ from bugsgen.audit.extent import DRAW, model_lines
 from bugsgen.audit.findings import Edit
 from bugsgen.audit.listing import Excerpt, Listing, Source, Span
 from bugsgen.audit.rstrings import HOLE, RText, read_string
+from bugsgen.audit.split_words import whole_words
 from bugsgen.audit.tidy import Kind, classified, only_code, plain_characters, without_comments
 from bugsgen.errors import BugsgenError
 from bugsgen.language.distributions import DISTRIBUTIONS
@@ -217,19 +218,21 @@ def _listing(region: Excerpt, heading: int, body: int, kind: str) -> Listing | N
     lead, lead_flaws = plain_characters(lead)
     lead, _ = only_code(lead, [line for line in classified(lead.text) if line.kind in _PAGE_KINDS])
     rest, flaws = plain_characters(rest)
+    rest, split = whole_words(rest)
     opening = without_comments(rest.text).index("{")
     lines, end = model_lines(classified(rest.text), opening, inside_r=is_r)
     last = rest.origin((end - 1, end))[1]
-    flaws = [flaw for flaw in lead_flaws + flaws if flaw.place.origin(flaw.span)[0] < last]
+    flaws = [flaw for flaw in lead_flaws + flaws + split if flaw.place.origin(flaw.span)[0] < last]
     code, prose = only_code(rest[:end], lines)
     if not _ARROW.search(without_comments(code.text)) or _STAN.search(without_comments(code.text)):
         return None
     tidied += [note for kinds, note in _TIDIED.items() if any(line.kind in kinds for line in lines)]
-    tidied += ["put plain characters for typographic ones"] * bool(flaws)
+    tidied += dict.fromkeys(_MENDED[flaw.rule.name] for flaw in flaws)
     whole = lead + code
     return Listing(whole.source, whole.text, whole.origins, tidied, flaws + prose, form=kind)
 
 
+_MENDED = {"typography": "put plain characters for typographic ones", "split-word": "joined broken words"}
 _PAGE_KINDS = (Kind.FURNITURE, Kind.MARGIN)
 _TIDIED = {
     _PAGE_KINDS: "passed over page breaks",

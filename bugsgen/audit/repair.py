@@ -39,9 +39,14 @@ class Repair(NamedTuple):
         return sum(line.startswith("-") for line in _lines(self.diff())[2:])
 
 
-def repair(source: Source, examine: Callable[[Source], list[Examined]]) -> Repair:
-    """Make the repairs and audit again, since one repair can show the next fault, until none is left."""
-    current, models = source, examine(source)
+def repair(
+    source: Source, examine: Callable[[Source], list[Examined]], models: list[Examined] | None = None
+) -> Repair:
+    """Make the repairs and audit again, since one repair can show the next fault, until none is left.
+
+    `models` is the audit of the source, if it has been made already.
+    """
+    current, models = source, models or examine(source)
     for _ in range(_MOST_PASSES):
         edits = _compatible(finding for model in models for finding in model.findings)
         if not edits:

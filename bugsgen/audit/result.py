@@ -35,6 +35,7 @@ class Audit:
     def __init__(self, sources: Sequence[Source], examiner: Callable[[Source], list[Examined]]) -> None:
         examined = [(source, examiner(source)) for source in sources]
         self._sources = [source for source, models in examined if models]
+        self._examined = [(source, models) for source, models in examined if models]
         self._examiner = examiner
         self.models: list[AuditedModel] = [each.model for _, models in examined for each in models]
         self.findings: list[Finding] = [
@@ -66,7 +67,7 @@ class Audit:
 
     @cached_property
     def _repairs(self) -> list[Repair]:
-        return [repair(source, self._examiner) for source in self._sources]
+        return [repair(source, self._examiner, models) for source, models in self._examined]
 
     def __repr__(self) -> str:
         return "\n".join(line.text for line in lay_out(self.findings, self.models))

@@ -56,7 +56,7 @@ _ODD = re.compile(rf"{COMMENT.pattern}|(&(?:lt|gt|amp);|[^\x00-\x19\x1b-\x7f])")
 _TARGET = r"(?:\w+ *\( *)?[A-Za-z][\w.]* *(?:\[[^~<=\n]*\])? *\)?"
 _SPLIT_ARROW = re.compile(rf"^[ \t]*{_TARGET}[ \t]*(<[ \t]+-)", re.MULTILINE)
 
-_STATEMENT = re.compile(rf"[{{}}]|for\b *\(|{_TARGET}\s*(?:<-|~\s*[\w.]+\s*\()")
+STATEMENT = re.compile(rf"[{{}}]|for\b *\(|{_TARGET}\s*(?:<-|~\s*[\w.]+\s*\()")
 _SIGNS_OF_CODE = re.compile(
     rf"<-|[~{{}}]|\b(?:{'|'.join(map(re.escape, DISTRIBUTIONS))})\s*\(|\[[\w, ]+\]\s*[-+*/=)]"
 )
@@ -65,6 +65,8 @@ _FOREIGN = re.compile(r"[^\w\s.,;:+\-*/^()\[\]<>=!&|%]|%(?![*/_%])(?<![*/_%]%)")
 _FURNITURE = re.compile(
     r"```.*|~~~.*|[-_=*]{3,}|\\?(?:begin|end)\{\w+\}.*|(?i:\W*page \d+( of \d+)?\W*)|- \d+ -"
 )
+_PAGE_NUMBER = re.compile(r"\d+|\d+ ?(?:/|of) ?\d+")
+_ADDRESS = re.compile(r"://|\bwww\.|\bdoi:", re.IGNORECASE)
 _ENDS_OPEN = tuple("+-*/^,([~=<>:&|")
 _STARTS_JOINED = re.compile(r"[-+*/^,)\]~=<>:;&|%(\[]|[TIC] *\(")
 _MARGIN = 3  # lines at the head or the foot of a page
@@ -172,12 +174,12 @@ def _kind(code: str, before: str, after: str, comment: str) -> Kind:
         return Kind.BLANK
     if _FURNITURE.fullmatch(code):
         return Kind.FURNITURE
-    if code.strip("[]()<>") in ("...", "…"):
+    if code.strip("[]()<>") in ("...", "…") or (_ADDRESS.search(code) and not STATEMENT.match(code)):
         return Kind.PROSE
-    if code.isdigit():
-        needed = before.endswith(_ENDS_OPEN) and (_STARTS_JOINED.match(after) or _STATEMENT.match(after))
+    if _PAGE_NUMBER.fullmatch(code):
+        needed = before.endswith(_ENDS_OPEN) and (_STARTS_JOINED.match(after) or STATEMENT.match(after))
         return Kind.CODE if needed and not after.startswith("(") else Kind.FURNITURE
-    if _closes(code, comment) and not _closes(code, before) and not _STATEMENT.match(code):
+    if _closes(code, comment) and not _closes(code, before) and not STATEMENT.match(code):
         return Kind.WRAPPED
     if _is_code(code, before, after, bool(comment)):
         return Kind.CODE
@@ -192,14 +194,27 @@ def _closes(code: str, earlier: str) -> bool:
 def _is_code(code: str, before: str, after: str, in_comment: bool) -> bool:
     """In doubt a line is code, so that a damaged statement is an error and is not passed over."""
     words = max((len(run.split()) for run in _SIDE_BY_SIDE.findall(code)), default=1)
-    if _STATEMENT.match(code) or HOLE in code or (_SIGNS_OF_CODE.search(code) and words < 4):
+    if STATEMENT.match(code) or HOLE in code or (_SIGNS_OF_CODE.search(code) and words < 4):
         return True
+    if in_comment and _cannot_follow(code, before):
+        return False
     if before.endswith(_ENDS_OPEN) or _STARTS_JOINED.match(code) or after.startswith(("<-", "~")):
         return words < (3 if re.search(r"[*/]", code) else 2) and not (in_comment and _FOREIGN.search(code))
     if _FOREIGN.search(code) or words > 2:
         return False
-    arithmetic = re.search(r"[=*\[]" if in_comment or words > 1 else r"[=*\[+/^(]|\s-", code)
+    arithmetic = re.search(r"[=*]|^[\w.]+\[" if in_comment or words > 1 else r"[=*\[+/^(]|\s-", code)
     return bool(arithmetic) or _closes(code, before)
+
+
+def _cannot_follow(code: str, before: str) -> bool:
+    """Whether a line that starts with a sign cannot go on from the finished statement before it."""
+    if (
+        before.endswith(_ENDS_OPEN)
+        or before.count("(") > before.count(")")
+        or code.count(")") > code.count("(")
+    ):
+        return False
+    return code[0] in ",(<>=%:" or ("~" in before and code[0] in "+-*/[")
 
 
 def only_code(excerpt: Excerpt, lines: list[Line]) -> tuple[Excerpt, list[Report]]:

@@ -1,13 +1,14 @@
 """What JAGS, OpenBUGS and WinBUGS each refuse in a model that is otherwise sound.
 
-JAGS 4.3.2 and OpenBUGS 3.2.3 were measured. WinBUGS 1.4 is taken to refuse what OpenBUGS does, and what
+JAGS 4.3 and OpenBUGS 3.2.3 were measured. WinBUGS 1.4 is taken to refuse what OpenBUGS does, and what
 its manual lacks.
 """
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from bugsgen.errors import BugsgenError, suggest
 from bugsgen.language.distributions import DISTRIBUTIONS
@@ -47,32 +48,36 @@ class Refusal(NamedTuple):
 
 
 def refusals(model: str | Program, dialect: str) -> list[Refusal]:
-    """All that a dialect would refuse, in order. Given text, that includes its syntax errors."""
+    """All that a dialect would refuse in a model, in order, syntax errors included."""
     if dialect not in DIALECTS:
         raise BugsgenError(f"{dialect!r} is not a dialect of BUGS. {suggest(dialect, DIALECTS)}")
     program = parse(model) if isinstance(model, str) else model
-    code = _Code(program)
-    found = [
-        Refusal((place.start, place.end), message, fix)
-        for message, letters, fix, find in _FEATURES
-        if dialect not in dialects_of(letters)
-        for place in find(code)
-    ]
-    found += _missing(code, dialect, strict=isinstance(model, str))
-    if isinstance(model, str):
-        found += [
-            Refusal((each.start, each.end), "a syntax error", each.message) for each in program.problems
-        ]
+    found = refusals_by_dialect(program)[dialect]
+    found += [Refusal((each.start, each.end), "a syntax error", each.message) for each in program.problems]
+    found += _missing(_Code(program), None)
     return sorted(found)
+
+
+def refusals_by_dialect(program: Program) -> dict[str, list[Refusal]]:
+    """What each dialect refuses, other than syntax errors and names that no dialect has."""
+    code = _Code(program)
+    found = {dialect: list(_missing(code, dialect)) for dialect in DIALECTS}
+    for message, letters, fix, find in _FEATURES:
+        places = [Refusal((place.start, place.end), message, fix) for place in find(code)]
+        for dialect in DIALECTS.keys() - dialects_of(letters):
+            found[dialect] += places
+    return {dialect: sorted(each) for dialect, each in found.items()}
 
 
 class _Code:
     def __init__(self, program: Program) -> None:
         self.program = program
-        self.nodes = list(walk(*program.data_statements, *program.statements))
+        self.nodes: dict[type, list[Any]] = defaultdict(list)
+        for node in walk(*program.data_statements, *program.statements):
+            self.nodes[type(node)].append(node)
 
     def all[T](self, kind: type[T]) -> list[T]:
-        return [node for node in self.nodes if isinstance(node, kind)]
+        return self.nodes[kind]
 
     def operations(self, *operators: str) -> list[Operation]:
         return [each for each in self.all(Operation) if each.operators[0] in operators]
@@ -357,8 +362,8 @@ _FEATURES: list[tuple[str, str, str, Callable[[_Code], Iterable[Syntax]]]] = [
 ]
 
 
-def _missing(code: _Code, dialect: str, *, strict: bool) -> Iterator[Refusal]:
-    """Functions and distributions that the dialect lacks. With `strict`, also those that all lack."""
+def _missing(code: _Code, dialect: str | None) -> Iterator[Refusal]:
+    """Functions and distributions that only other dialects have. With no dialect, those that none has."""
     draws = [draw.distribution for draw in code.all(Draw)]
     for calls, table, kind in (
         (code.functions, FUNCTIONS, "function"),
@@ -366,10 +371,9 @@ def _missing(code: _Code, dialect: str, *, strict: bool) -> Iterator[Refusal]:
     ):
         for call in calls:
             known = table.get(call.name)
-            if dialect not in known.dialects if known else strict:
-                span = (call.start, call.start + len(call.name))
-                fix = _ALTERNATIVES.get(call.name, f"Use a {kind} that {DIALECTS[dialect]} has.")
-                yield Refusal(span, f"the {kind} {call.name}", fix)
+            if (known and dialect not in known.dialects) if dialect else not known:
+                fix = _ALTERNATIVES.get(call.name, f"Use another {kind}.")
+                yield Refusal((call.start, call.start + len(call.name)), f"the {kind} {call.name}", fix)
 
 
 _ALTERNATIVES = {

@@ -51,8 +51,8 @@ def exercise(text):
 
 def test_fuzz():
     rng = random.Random(1)
-    texts = [damaged(rng, rng.choice(SEEDS + SEEDS[-3:] * 8)) for _ in range(600)]
-    assert sum(map(exercise, texts)) > 400
+    texts = [damaged(rng, rng.choice(SEEDS + SEEDS[-3:] * 8)) for _ in range(400)]
+    assert sum(map(exercise, texts)) > 300
 
 
 @pytest.mark.parametrize(

@@ -111,7 +111,7 @@ FAULTS = {
     "scalar in a loop": ("for (i in 1:3) {;; a <- 1;; }", "", [("defined-twice", "error", 3)]),
     "perhaps in a loop": ("for (i in 1:N) {;; a <- 1;; }", "", [("defined-twice", "warning", 3)]),
     "copied line, one finding": (
-        "p[1] <- 1;; p[1] <- 2;; p[3] <- 3;; y ~ dcat(p[1:3])",
+        "p[1] <- 1;; p[1] <- 2;; p[3] <- 3;; y ~ dnorm(sum(p[1:3]), 1)",
         "",
         [("defined-twice", "error", 3)],
     ),

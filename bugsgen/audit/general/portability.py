@@ -3,7 +3,7 @@
 from bugsgen.audit.context import Context
 from bugsgen.audit.registry import rule
 from bugsgen.audit.wording import listed
-from bugsgen.language.dialects import DIALECTS, Refusal, refusals
+from bugsgen.language.dialects import DIALECTS, Refusal, refusals_by_dialect
 
 DIALECT = rule(
     "dialect",
@@ -22,24 +22,27 @@ _REWRITTEN_BY_R = ("a number in this form", "bounds written as for R or NIMBLE",
 
 def check(ctx: Context) -> None:
     if ctx.dialect:
-        for span, message, fix in _refusals(ctx, ctx.dialect):
+        for span, message, fix in _refusals(ctx)[ctx.dialect]:
             ctx.report(DIALECT, span, f"{DIALECTS[ctx.dialect]} refuses {message}.", fix, severity="error")
         ctx.checked(f"what {DIALECTS[ctx.dialect]} refuses")
     elif ctx.listing.form != "nimble":
         _summarize(ctx)
 
 
-def _refusals(ctx: Context, dialect: str) -> list[Refusal]:
+def _refusals(ctx: Context) -> dict[str, list[Refusal]]:
     rewritten = _REWRITTEN_BY_R if ctx.listing.form == "function" else ()
-    return [each for each in refusals(ctx.program, dialect) if each.message not in rewritten]
+    return {
+        dialect: [each for each in found if each.message not in rewritten]
+        for dialect, found in refusals_by_dialect(ctx.program).items()
+    }
 
 
 def _summarize(ctx: Context) -> None:
     """One finding for each program, or for programs that refuse the same things."""
     programs: dict[tuple[Refusal, ...], list[str]] = {}
-    for dialect, program in DIALECTS.items():
-        firsts = {each.message: each for each in reversed(_refusals(ctx, dialect))}
-        programs.setdefault(tuple(sorted(firsts.values())), []).append(program)
+    for dialect, refused in _refusals(ctx).items():
+        firsts = {each.message: each for each in reversed(refused)}
+        programs.setdefault(tuple(sorted(firsts.values())), []).append(DIALECTS[dialect])
     runs_somewhere = programs.pop((), None) is not None
     for found, names in programs.items():
         things = listed((f"{each.message} (line {ctx.line(each.span[0])})" for each in found), 5)
