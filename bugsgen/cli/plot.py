@@ -5,7 +5,6 @@ from typing import Any
 
 import click
 
-from bugsgen.cli.analysed import echo_warnings
 from bugsgen.cli.fitted import data_option, sampling_options
 from bugsgen.cli.output import echo_json, json_option, overwrite_option
 
@@ -60,11 +59,10 @@ def command(
 
     output = output or Path(f"{kind}.png")
     check_image_path(output, overwrite=overwrite)
-    fit, figure = plot_study(study, kind, parameters or None, **options)
+    fit, figure, warnings = plot_study(study, kind, parameters or None, **options)
     save_image(figure, output, overwrite=overwrite, dpi=dpi)
-    echo_warnings(fit.warnings)
     if as_json:
-        record = {"converged": fit.converged, "warnings": fit.warnings, "seed": fit.seed}
+        record = {"converged": fit.converged, "warnings": warnings, "seed": fit.seed}
         echo_json({"file": str(output), "kind": kind, **record})
     else:
         click.echo(f"Wrote {output}.")

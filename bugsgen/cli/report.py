@@ -5,7 +5,6 @@ from typing import Any
 
 import click
 
-from bugsgen.cli.analysed import echo_warnings
 from bugsgen.cli.fitted import data_option, sampling_options
 from bugsgen.cli.output import echo_json, json_option, overwrite_option
 
@@ -29,7 +28,6 @@ def command(study: str, output: Path, as_json: bool, **options: Any) -> None:
     from bugsgen.report.document import write_report
 
     results = write_report(study, output, **options)
-    echo_warnings(results.warnings)
     if as_json:
         echo_json(
             {

@@ -1,5 +1,7 @@
 """An audit as one HTML file."""
 
+from pathlib import Path
+
 from bugsgen.audit.findings import Finding
 from bugsgen.audit.layout import by_model, by_rule, summary
 from bugsgen.audit.registry import find_rule
@@ -13,13 +15,13 @@ _CONTEXT = 300
 
 
 def write_audit(audit: Audit, path: PathLike, *, overwrite: bool, title: str | None = None) -> None:
-    files = dict.fromkeys(model.file for model in audit.models)
+    files = dict.fromkeys(Path(model.file).name for model in audit.models)
     write_page(
         path,
         "audit.html.j2",
         overwrite=overwrite,
         title=title or f"Audit of {listed(files, 3)}",
-        summary=summary(audit.findings, audit.models),
+        summary=summary(audit.findings, audit.models).replace("See above", "See below").split(". ", 1),
         level=_level(audit),
         models=[(model, by_rule(own)) for model, own in by_model(audit.findings, audit.models)],
         rule=find_rule,

@@ -2,21 +2,26 @@
 
 import datetime
 import functools
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
 
 import jinja2
+from markupsafe import Markup, escape
 
 from bugsgen.errors import BugsgenError
 from bugsgen.files import PathLike, check_writable, write_text
 from bugsgen.version import __version__
 
+PAGE_ROWS = 45
+"""About as many rows of a table as a printed page holds."""
+
 
 @dataclass(frozen=True)
 class Text:
-    """`style` is "plain", "note", "warning", "draft" or "heading"."""
+    """`style` is "plain", "note", "draft" or "heading"."""
 
     macro: ClassVar = "text"
     text: str
@@ -33,6 +38,10 @@ class Grid:
     rows: Sequence[Sequence[str]]
     words: int = 1
     marked: Collection[int] = ()
+
+    @property
+    def long(self) -> bool:
+        return len(self.rows) > PAGE_ROWS
 
 
 @dataclass(frozen=True)
@@ -74,9 +83,14 @@ def _harmless(value: Any) -> Any:
     return "".join(c if c.isprintable() or c in "\n\t" else " " for c in value.replace("\r\n", "\n"))
 
 
+def _commands(text: str) -> Markup:
+    """The text escaped, with the commands that our messages put in backticks set as code."""
+    return Markup(re.sub(r"`((?:bugsgen |--)[\w -]+)`", r"<code>\1</code>", escape(_harmless(text))))
+
+
 @functools.cache
 def _templates() -> jinja2.Environment:
-    return jinja2.Environment(
+    environment = jinja2.Environment(
         loader=jinja2.PackageLoader("bugsgen.templates", "report"),
         autoescape=True,
         finalize=_harmless,
@@ -84,3 +98,5 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.filters["commands"] = _commands
+    return environment

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
-from matplotlib import font_manager
+from matplotlib import font_manager, rcsetup
 from matplotlib.figure import Figure
 
 from bugsgen.errors import BugsgenError, BugsgenWarning
@@ -46,7 +46,7 @@ def _settings() -> dict[Any, Any]:
         "font.size": FONT_SIZE,
         "text.parse_math": False,
         "text.color": INK,
-        "axes.prop_cycle": matplotlib.cycler(color=COLOURS),
+        "axes.prop_cycle": rcsetup.cycler(color=COLOURS),
         "axes.titlesize": FONT_SIZE,
         "axes.titlelocation": "left",
         "axes.titlepad": 4,

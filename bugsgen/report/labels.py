@@ -1,0 +1,78 @@
+"""Quantities and estimates in words, for plots and for the report."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from bugsgen.data.counts import ONE_POPULATION
+from bugsgen.errors import BugsgenError, suggest
+from bugsgen.model.plan import VARIABLES, Plan, Reading
+from bugsgen.model.quantities import Combined, Levels, Quantity
+from bugsgen.report.terminal import number
+
+
+def joined(words: Sequence[str]) -> str:
+    """`a, b and c`, however many."""
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def level_words(levels: Levels) -> list[str]:
+    return [
+        level if column else f"{level.removeprefix('pooled=')} samples pooled" for column, level in levels
+    ]
+
+
+def subject(plan: Plan, quantity: Quantity) -> str:
+    """What tells a quantity from the others of its variable; its meaning, if it is the only one."""
+    if not quantity.about:
+        return VARIABLES[quantity.variable][0]
+    if isinstance(quantity, Combined):
+        about = f"{joined([plan.tests[test] for test in quantity.profile.tests])} in {quantity.rule}"
+        about += ", as if independent" * quantity.about[0].endswith(",independent")
+    elif quantity.variable == "prev" and plan.populations == (ONE_POPULATION,):
+        about = "all subjects"
+    elif VARIABLES[quantity.variable][1] == "setting":
+        about = ", ".join(quantity.about)
+    else:
+        about = joined(quantity.about)
+    return ", ".join([about, *level_words(quantity.levels)])
+
+
+def full_name(plan: Plan, quantity: Quantity) -> str:
+    meaning = VARIABLES[quantity.variable][0]
+    return f"{meaning.replace(' among the', ',')}: {subject(plan, quantity)}" if quantity.about else meaning
+
+
+def reading_name(plan: Plan, reading: Reading) -> str:
+    others = tuple(level for level in reading.sp.levels if level not in reading.se.levels)
+    return ", ".join([subject(plan, reading.se), *level_words(others)])
+
+
+def interval_text(summary: pd.DataFrame, quantity: Quantity) -> str:
+    """Its estimate as `0.911 (0.783 to 0.982)`."""
+    median, lower, upper, sd = (summary[key][quantity.name] for key in ("median", "lower", "upper", "sd"))
+    if sd == 0:
+        return f"{median:g} (fixed)"
+    shown = [number(value, sd) for value in (median, lower, upper)]
+    return "{} ({} to {})".format(*shown) if all(shown) else "undefined"
+
+
+def count_text(count: float) -> str:
+    """A count, which has a fraction where missing results were filled in."""
+    return f"{count:,.1f}".removesuffix(".0")
+
+
+def chosen(quantities: Sequence[Quantity], parameters: str | Sequence[str]) -> list[Quantity]:
+    """The quantities that a user asks for, by name (`se[RBT]`) or by variable (`se`), in that order."""
+    names = [parameters] if isinstance(parameters, str) else parameters
+    if not (
+        isinstance(names, list | tuple | pd.Index) and len(names) and all(isinstance(n, str) for n in names)
+    ):
+        raise BugsgenError(f'parameters must be a list of names, such as ["se", "prev"], not {parameters!r}.')
+    found: list[Quantity] = []
+    for name in names:
+        if not (matches := [q for q in quantities if name in (q.name, q.variable)]):
+            known = dict.fromkeys([*(q.variable for q in quantities), *(q.name for q in quantities)])
+            raise BugsgenError(f"There is no parameter {name!r} for this plot. {suggest(name, known)}")
+        found += matches
+    return list(dict.fromkeys(found))

@@ -1,0 +1,255 @@
+"""The model in sentences, for a paper's methods. They follow the plan, so they tell what really ran."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from bugsgen.audit.wording import counted, listed
+from bugsgen.data.counts import MISSING
+from bugsgen.model.plan import VARIABLES, Hierarchical, Logistic, Plan
+from bugsgen.model.quadrature import grid
+from bugsgen.model.quantities import Cov, Parameter
+from bugsgen.report.labels import joined, level_words
+from bugsgen.spec.priors import Fixed, Normal, Prior
+
+_MAX_PRIORS = 16
+_CLASSES = {"se": "infected", "sp": "uninfected"}
+_LOWER_BOUNDS = {"exact": "max(−ab, −(1 − a)(1 − b))", "classic": "−(1 − a)(1 − b)", "positive": "0"}
+_PARAMETERS = {
+    "se": "Se of {}",
+    "sp": "Sp of {}",
+    "prev": "prevalence in {}",
+    "coef": "log odds ratio of {}",
+    "loading_se": "loading of {} among the infected",
+    "loading_sp": "loading of {} among the uninfected",
+}
+
+
+def model_sentences(plan: Plan) -> list[str]:
+    parts = (_design, _results, _groups, _dependence, _prevalence, _priors, _chance, _combinations)
+    return [sentence for part in parts for sentence in part(plan)]
+
+
+def place_noun(plan: Plan) -> str:
+    return "herd" if isinstance(plan.prevalence, Hierarchical) else "population"
+
+
+def _design(plan: Plan) -> Iterator[str]:
+    # A row that pools samples may well repeat a subject of another row.
+    rows = "set" if plan.pooled else "subject"
+    results = f"{counted(plan.counts.n_subjects, rows)}{' of results' * bool(plan.pooled)}"
+    places = (
+        counted(len(plan.populations), place_noun(plan)) if len(plan.populations) > 1 else "one population"
+    )
+    yield (
+        f"The sensitivity (Se) and specificity (Sp) of {joined(plan.tests)}, and the prevalence of infection, "
+        "were estimated with a Bayesian latent class model, in which true status is unobserved (Hui and Walter "
+        f"1980), from {results} in {places}."
+    )
+    yield "Subjects were taken as independent, so that the counts of their patterns of results were multinomial."
+
+
+def _results(plan: Plan) -> Iterator[str]:
+    counts = plan.counts
+    if cutoffs := [f"{test.name} {test.cutoff}" for test in plan.spec.tests if test.cutoff]:
+        yield f"Measurements counted as positive at {joined(cutoffs)}."
+    if incomplete := int(counts.count[(counts.results == MISSING).any(axis=1)].sum()):
+        yield (
+            f"For {counted(incomplete, 'subject')} at least one result was missing; the results that were "
+            "available were used, and the missing ones were summed out, assuming them missing at random."
+        )
+    if plan.pooled:
+        sizes = joined([str(size) for size in np.unique(counts.pooled[counts.pooled > 1])])
+        yield (
+            f"A result that pooled r samples (r = {sizes}) was positive if any of them was, with the samples "
+            "independent given true status: its sensitivity was 1 − (1 − Se)^r and its specificity Sp^r."
+        )
+
+
+def _groups(plan: Plan) -> Iterator[str]:
+    varying: dict[str, list[str]] = {}
+    for test in plan.spec.tests:
+        for kind, column in (("Se", test.se_by), ("Sp", test.sp_by)):
+            if column and len(set(plan.counts.labels[column])) > 1:
+                varying.setdefault(column, []).append(f"the {kind} of {test.name}")
+    for column, which in varying.items():
+        levels = listed(dict.fromkeys(plan.counts.labels[column]))
+        yield f"There was a separate value for each level of {column} ({levels}) for {joined(which)}."
+    if len(plan.populations) > 1:
+        lead = "Otherwise, Se" if varying else "Se"
+        yield f"{lead} and Sp were assumed to be the same in every {place_noun(plan)}."
+
+
+def _dependence(plan: Plan) -> Iterator[str]:
+    if plan.covs or plan.loadings:
+        yield from _covariances(plan)
+        yield from _random_effects(plan)
+        yield "No other dependence between the tests, given true status, was allowed for."
+    elif len(plan.tests) > 1:
+        yield "The tests were assumed to be independent of each other, given true status."
+
+
+def _among(kinds: Sequence[str]) -> str:
+    return joined([f"among the {_CLASSES[kind]}" for kind in _CLASSES if kind in kinds])
+
+
+def _covariances(plan: Plan) -> Iterator[str]:
+    if not plan.covs:
+        return
+    classes_of: dict[frozenset[str], list[Cov]] = {}
+    for cov in plan.covs:
+        classes_of.setdefault(frozenset(cov.about), []).append(cov)
+    pairs = [f"between {joined(covs[0].about)} {_where(covs)}" for covs in classes_of.values()]
+    yield f"Conditional dependence was modelled by covariances (Dendukuri and Joseph 2001) {'; '.join(pairs)}."
+    bounds = list(dict.fromkeys(cov.bounds for cov in plan.covs))
+    ranges = [
+        f"from {_LOWER_BOUNDS[name]} to min(a, b) − ab"
+        + f" for {_which(plan, [cov for cov in plan.covs if cov.bounds == name])}" * (len(bounds) > 1)
+        for name in bounds
+    ]
+    shared = any(len(cov.pairs) > 1 for cov in plan.covs)
+    yield (
+        f"Each covariance had a uniform prior {'; and '.join(ranges)}, where a and b are the two tests' Se among "
+        "the infected and their Sp among the uninfected"
+        + ("; one shared by several groups took the tightest of their bounds." if shared else ".")
+    )
+    if additive := [cov for cov in plan.covs if cov.additive]:
+        yield (
+            f"For {_which(plan, additive)}, the parameter was added to or subtracted from the probability of every "
+            f"pattern as it is (additive form), so that the true covariance is {2 ** (len(plan.tests) - 2)} "
+            "times the parameter."
+        )
+    if plan.guarded:
+        yield "Values that gave a pattern a negative probability within either class were excluded from the prior."
+    if plan.unguarded:
+        yield "The probabilities of the patterns within each class were not constrained to be non-negative."
+
+
+def _where(covs: Sequence[Cov]) -> str:
+    """In which classes one pair of tests has covariances, and by what they are split."""
+    kinds_by_split: dict[str, list[str]] = {}
+    for kind in _CLASSES:
+        if own := [cov for cov in covs if cov.variable == f"cov_{kind}"]:
+            columns = dict.fromkeys(
+                column or "number of samples pooled" for c in own for column, _ in c.levels
+            )
+            split = f", separately by {joined(list(columns))}" if len(own) > 1 else ""
+            kinds_by_split.setdefault(split, []).append(kind)
+    return ", and ".join(_among(kinds) + split for split, kinds in kinds_by_split.items())
+
+
+def _which(plan: Plan, covs: Sequence[Cov]) -> str:
+    if len(covs) == len(plan.covs):
+        return "every covariance"
+    names: dict[str, None] = {}
+    for cov in covs:
+        both = all(other in covs for other in plan.covs if other.about == cov.about)
+        names[" with ".join(cov.about) + ("" if both else f" {_among([cov.variable[-2:]])}")] = None
+    return joined(list(names))
+
+
+def _random_effects(plan: Plan) -> Iterator[str]:
+    effects: dict[tuple[tuple[int, ...], bool, int], list[str]] = {}
+    for profile in (profile for pair in dict.fromkeys(plan.profiles) for profile in pair):
+        for block in profile.blocks:
+            if block.loadings:
+                key = (block.tests, len(set(block.loadings)) > 1, len(grid(block)[0]))
+                effects.setdefault(key, []).append(profile.kind)
+    for (tests, per_test, points), kinds in effects.items():
+        loadings = "one loading per test" if per_test else "one loading for these tests"
+        yield (
+            f"Dependence of {joined([plan.tests[test] for test in tests])} {_among(kinds)} was modelled by a "
+            "standard normal random effect per subject on the probit scale (Qu, Tan and Kutner 1996), with "
+            f"{loadings}{' in each class' * (len(set(kinds)) > 1)}, integrated out on a grid of {points} points."
+        )
+    if effects:
+        yield "Priors were put on, and results are given for, Se and Sp averaged over the random effect."
+
+
+def _prevalence(plan: Plan) -> Iterator[str]:
+    model, regression = plan.prevalence, plan.spec.regression
+    if isinstance(model, Hierarchical):
+        lead = "Each herd was either free of infection or had" if model.free_share else "Each herd had"
+        yield (
+            f"{lead} a prevalence drawn from a common beta distribution, described by its mean and by the "
+            "correlation of true status within a herd."
+        )
+    elif isinstance(model, Logistic) and regression:
+        terms = listed((coefficient.label for coefficient in model.coefficients), 20)
+        yield (
+            f"The probability of infection followed a logistic regression on {regression.formula} (terms, centred "
+            f"at their means: {terms}); a prevalence is the mean of that probability over the subjects tested."
+        )
+    elif len(plan.populations) > 1:
+        yield "Each population had its own prevalence."
+    if len(plan.populations) > 1:
+        yield "The overall prevalence was weighted by the numbers tested."
+
+
+def _parameter(plan: Plan, parameter: Parameter) -> str:
+    if parameter.variable == "prev" and len(plan.populations) == 1:
+        return "the prevalence"
+    if not parameter.about:
+        meaning = VARIABLES[parameter.variable][0]
+        return f"the {meaning[0].lower()}{meaning[1:]}"
+    levels = "".join(f" ({word})" for word in level_words(parameter.levels))
+    return f"the {_PARAMETERS[parameter.variable].format(joined(parameter.about))}{levels}"
+
+
+def _parameters(plan: Plan, some: Sequence[Parameter]) -> str:
+    """`every Se and the Sp of A`."""
+    words: dict[str, None] = {}
+    for parameter in some:
+        namesakes = {other for other in plan.parameters if other.variable == parameter.variable}
+        if len(namesakes) > 1 and namesakes <= set(some):
+            word = _PARAMETERS[parameter.variable].replace(" of {}", "").replace(" in {}", "")
+            words[f"every {word}"] = None
+        else:
+            words[_parameter(plan, parameter)] = None
+    return listed(words, 40)
+
+
+def _priors(plan: Plan) -> Iterator[str]:
+    by_prior: dict[Prior, list[Parameter]] = {}
+    for parameter in plan.parameters:
+        by_prior.setdefault(parameter.prior, []).append(parameter)
+    stated = {prior: some for prior, some in by_prior.items() if not isinstance(prior, Fixed)}
+    if len(stated) > _MAX_PRIORS:
+        yield "The priors are given in [the table of priors]."
+    elif stated:
+        each = "; ".join(f"{prior} for {_parameters(plan, some)}" for prior, some in stated.items())
+        normal = any(isinstance(prior, Normal) for prior in stated)
+        yield f"The priors were {each}{' (a normal prior is given by its mean and standard deviation)' * normal}."
+    if stated:
+        yield "[Say where the priors came from.]"
+    if fixed := [f"{_parameters(plan, some)} at {p}" for p, some in by_prior.items() if p not in stated]:
+        yield f"Taken as known and fixed were {'; '.join(fixed)}."
+
+
+def _chance(plan: Plan) -> Iterator[str]:
+    if plan.spec.better_than_chance == "off":
+        yield "No constraint that Se + Sp > 1 was imposed."
+    constraints = []
+    if plan.restricted:
+        tests = list(dict.fromkeys(se.about[0] for se, _ in plan.restricted))
+        which = "every test" if len(tests) == len(plan.tests) > 1 else joined(tests)
+        constraints.append(f"the joint prior was restricted to Se + Sp > 1 for {which}")
+    if plan.truncated:
+        which = _parameters(plan, list(plan.truncated))
+        constraints.append(f"the prior of {which} was truncated below at 1 − Sp")
+    if constraints:
+        yield f"To keep the two classes from swapping, {', and '.join(constraints)}."
+
+
+def _combinations(plan: Plan) -> Iterator[str]:
+    for combination in plan.spec.combinations:
+        rule = "any was" if combination.rule == "parallel" else "all were"
+        how = (
+            "as if they were independent"
+            if combination.assume_independent
+            else "from their joint distribution"
+        )
+        yield (
+            f"The Se and Sp of {joined(combination.tests)} read in {combination.rule} (positive if {rule}) were "
+            f"derived {how}."
+        )
