@@ -6,12 +6,12 @@ set that had more tests, beyond what chance explains.
 """
 
 import itertools
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln
 
 from bugsgen.analysis.strata import Strata
 from bugsgen.data.counts import MISSING
@@ -85,7 +85,7 @@ def _margin(rows: Counter[tuple[int, ...]], tests: list[int]) -> Counter[tuple[i
 
 def _chance_of_none(here: int, there: int, count: int) -> float:
     """That `count` subjects, picked at random from both sets, are all from the second."""
-    a, b, c, d = gammaln(np.array([there, there - count, here + there, here + there - count]) + 1)
+    a, b, c, d = (math.lgamma(n + 1) for n in (there, there - count, here + there, here + there - count))
     return float(np.exp(a - b - c + d))
 
 

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from bugsgen.data.counts import MISSING
@@ -14,6 +14,9 @@ from bugsgen.model.plan import Integers, Plan
 from bugsgen.model.profiles import Patterns, Profile, all_patterns
 from bugsgen.model.quantities import Values, joined_levels
 from bugsgen.spec.priors import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _SIGNS = {1: "+", 0: "-", MISSING: "?"}
 _MAX_LISTED = 1024
@@ -53,8 +56,10 @@ class Strata:
     def label(self, place: str, group: int) -> str:
         return ", ".join(filter(None, [place, self.group_labels[group]]))
 
-    def frame(self) -> pd.DataFrame:
+    def frame(self) -> "pd.DataFrame":
         """One row per cell: stratum, pattern and count."""
+        import pandas as pd
+
         labels = [
             self.label(self.plan.units.labels[u], g) for u, g in zip(self.unit, self.group, strict=True)
         ]

@@ -1,7 +1,6 @@
 """Class-conditional cell probabilities in NumPy. Values of any shape give cells with one more axis."""
 
 import numpy as np
-from scipy.special import log_ndtr, ndtri
 
 from bugsgen.model.profiles import Block, Patterns, Profile, all_patterns
 from bugsgen.model.quadrature import grid
@@ -67,6 +66,8 @@ def _integrated(
 ) -> Floats:
     """P(right result | z) = Phi(a + b z), and a = probit(accuracy) sqrt(1 + b^2) keeps the marginal accuracy
     (Qu, Tan and Kutner 1996)."""
+    from scipy.special import log_ndtr, ndtri  # Slow to import, and the audit needs the rest of this module.
+
     slopes = np.stack([values[loading.name] for loading in block.loadings], axis=-1)
     marginal = np.concatenate([accuracy[test] for test in block.tests], axis=-1)
     intercepts = ndtri(np.clip(marginal, 1e-300, 1 - 1e-16)) * np.sqrt(1 + slopes**2)

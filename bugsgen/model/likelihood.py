@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import expit, gammaln
 
 from bugsgen.model.cells import class_cells
 from bugsgen.model.plan import Integers, Logistic, Plan, Table
@@ -18,6 +17,8 @@ def unit_prevalence(plan: Plan, values: Values, units: Integers) -> Floats:
     model = plan.prevalence
     if not isinstance(model, Logistic):
         return np.stack([values[model.prevalences[unit].name] for unit in units], axis=-1)
+    from scipy.special import expit  # Slow to import, and the audit needs the rest of this module.
+
     slopes = np.stack([values[coefficient.name] for coefficient in model.coefficients], axis=-1)
     intercept = np.asarray(values[model.intercept.name])[..., None]
     return expit(intercept + slopes @ (model.design[units] - model.centres).T)
@@ -57,6 +58,8 @@ def seen_counts(plan: Plan) -> Integers:
 
 def log_coefficients(plan: Plan) -> Floats:
     """The log multinomial coefficient of each stratum."""
+    from scipy.special import gammaln
+
     return np.concatenate(
         [gammaln(t.counts.sum(axis=1) + 1) - gammaln(t.counts + 1).sum(axis=1) for t in plan.tables]
     )

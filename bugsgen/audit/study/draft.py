@@ -41,7 +41,8 @@ class Draft:
     def has_same_parameters(self) -> bool:
         """Whether the study's parameters and the listing's correspond one to one, in every sample."""
         pairs, quantities = self.match.pairs, self.match.quantities
-        return len(pairs) == len(self.samples) and all(
+        whole = len(pairs) == len(self.samples) and set(self.plan.sampled) <= set(quantities.values())
+        return whole and all(
             sample.roles.keys() == group.roles.keys()
             and all(
                 p.node is None or quantities.get(p.node) is group.roles[role]

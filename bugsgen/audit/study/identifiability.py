@@ -70,7 +70,7 @@ def _are_free(ctx: Context, samples: list[Sample]) -> bool:
 
 def _examine(ctx: Context, structure: Structure) -> str:
     """Report the note if it is due. Returns why the listing could not be examined, if so."""
-    # These cost a third of a second to import, which only a latent class model has to pay.
+    # These are slow to import, which only a latent class model has to pay for.
     from bugsgen.analysis.identifiability import identifiability
     from bugsgen.audit.study.draft import draft
 

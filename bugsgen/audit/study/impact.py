@@ -11,7 +11,7 @@ import pandas as pd
 from bugsgen.analysis.diagnostics import summary_table
 from bugsgen.analysis.run import Outcome, run_model
 from bugsgen.analysis.run_translate import put
-from bugsgen.analysis.sampling import BUDGET, new_seed
+from bugsgen.analysis.sampling import new_seed
 from bugsgen.audit.context import Context
 from bugsgen.audit.latent.structure import Parameter
 from bugsgen.audit.study.draft import draft
@@ -36,7 +36,7 @@ def audit_impact(
     seed: int | None = None,
     chains: int = 4,
     iterations: int | None = None,
-    max_iterations: int = BUDGET,
+    max_iterations: int | None = None,
     engine: str = "auto",
     cores: int | None = None,
     progress: bool = True,
