@@ -95,7 +95,9 @@ class Evaluator:
             elif (term := graph.term(element)) is not None:
                 values[element] = self._compute(term)
             else:
-                values[element] = self.free(element) if self.free else graph.assumed.get(element, np.nan)
+                values[element] = graph.assumed.get(element, np.nan)  # all that a cycle through `free` sees
+                if self.free:
+                    values[element] = self.free(element)
 
     def _needs(self, element: Element) -> list[Element]:
         if (term := self.graph.term(element)) is not None:

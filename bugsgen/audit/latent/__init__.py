@@ -26,5 +26,6 @@ def check(ctx: Context) -> None:
     if recovery.roles.sheets:
         faults += conventions.faults()
         ctx.structure = Describer(recovery).structure()
+        ctx.structure = Describer(recovery).structure()
     reporting.report(ctx, faults)
     reporting.account(ctx, recovery, unknown_priors=conventions.unknown_priors)

@@ -125,9 +125,12 @@ class Blame:
         users = self.users[piece]
         broken = self._is_broken(piece)
         written = self._written(place, piece, algebra)
-        if not broken and (len(poly.literals(written)) < 2 or any(p not in s.wrong for s, p in users)):
+        if not broken and any(position not in sheet.wrong for sheet, position in users):
             return None
-        parts = self._usual_parts(place.sheet, piece.name)
+        own, others = self._usual_parts(place.sheet, piece.name)
+        parts = own or others
+        if len(poly.literals(written)) < 2:  # another name for one factor, unless its array holds more
+            parts = [part for part in own if len(part.tests) > 1]
         claims = [
             Claim(user, piece, part) for user in users[:8] if user.sheet is place.sheet for part in parts
         ]
@@ -139,8 +142,8 @@ class Blame:
             claims, key=lambda claim: len(poly.literals(written) ^ poly.literals(claim.value)), default=None
         )
 
-    def _usual_parts(self, sheet: Sheet, name: str) -> list[Part]:
-        """The parts that the pieces of a table are, where they are right: those of one array, if it has any."""
+    def _usual_parts(self, sheet: Sheet, name: str) -> tuple[list[Part], list[Part]]:
+        """The parts that the pieces of a table are, where they are right: in one array, and in all."""
         found: dict[bool, Counter[Part]] = {True: Counter(), False: Counter()}
         for position in sheet.positions:
             place = Place(sheet, position)
@@ -152,7 +155,7 @@ class Blame:
                         written, Claim(place, piece, part).value
                     )
         alike = [part for part, count in found[True].most_common() if count > 1]
-        return alike or [part for part, count in (found[False] + found[True]).most_common() if count > 1]
+        return alike, [part for part, count in (found[False] + found[True]).most_common() if count > 1]
 
     def _correct(self, statement: Relation, claims: list[Claim]) -> None:
         claim = claims[0]

@@ -5,6 +5,7 @@ from bugsgen.audit.latent.blame import Blame
 from bugsgen.audit.latent.drafts import with_broken_statements_read, with_statement
 from bugsgen.audit.latent.edits import Search
 from bugsgen.audit.latent.faults import Fault
+from bugsgen.audit.latent.rules.cells import TARGET
 from bugsgen.audit.latent.sheets import Sheet
 from bugsgen.audit.latent.survey import Survey
 from bugsgen.language.graph import Graph
@@ -20,7 +21,7 @@ def corrected(graph: Graph, search: Search) -> tuple[Survey, list[Fault]]:
     tried: set[Relation] = set()
     for _ in range(_MOST_ROUNDS):
         found, draft = _step(
-            survey, search, tried, {fault.statement for fault in faults if fault.rule.name != "cell-target"}
+            survey, search, tried, {fault.statement for fault in faults if fault.rule is not TARGET}
         )
         if not found:
             break
@@ -52,7 +53,7 @@ def _step(
         if new := [fault for fault in blame.faults if fault.statement not in blamed]:
             return new, blame.graph
     for sheet in survey.sheets:
-        suspect = sheet.verdict == "unsound" or (sheet.verdict == "unknown" and sheet.mixture)
+        suspect = sheet.verdict == "unsound" or (sheet.verdict == "unknown" and (sheet.mixture or survey.has_broken_statement(sheet)))
         if suspect and (found := _rescues(survey, sheet, search, tried)):
             if (
                 sheet.verdict == "unsound"

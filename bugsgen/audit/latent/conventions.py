@@ -14,7 +14,7 @@ from bugsgen.audit.latent.faults import Fault, span
 from bugsgen.audit.latent.guards import satisfied
 from bugsgen.audit.latent.quantities import SIDE_NAMES
 from bugsgen.audit.latent.recovery import Recovery
-from bugsgen.audit.latent.reference import SIDES, Reference
+from bugsgen.audit.latent.reference import SIDES, Reference, Test
 from bugsgen.audit.latent.rules import conventions as rules
 from bugsgen.audit.latent.sheets import Sheet
 from bugsgen.audit.wording import listed
@@ -218,36 +218,31 @@ class Conventions:
                     )
 
     def _crossed_names(self) -> Iterator[Fault]:
-        element = self.symbols.element
-        for test in self.roles.tests:
-            se, sp = (None if literal is None else element(literal) for literal in test)
-            if not (se and sp and test.infected is not None and test.healthy is not None) or (
-                naming.side(se),
-                naming.side(sp),
-            ) != (0, 1):
-                continue
-            namesakes = [other for other in self.roles.accuracies if naming.are_partners(se, other)]
-            if not (test.infected ^ test.healthy) & 1:
-                message = f"By its name {sp} is a specificity, but the cells use it as the chance of a false positive."
-                yield Fault(
-                    rules.NAMES,
-                    self._statement(sp),
-                    message,
-                    advice=f"Exchange {sp} and 1-{sp} in the cells, or rename it.",
-                )
-            elif (
-                namesakes and not set(namesakes) & set(self.roles.partners(se)) and not self._has_namesake(sp)
-            ):
-                message = f"In the cells {se} goes with {sp}, and not with {namesakes[0]}."
-                yield Fault(
-                    rules.NAMES,
-                    self._statement(se),
-                    message,
-                    advice="Check the order of the factors among the uninfected.",
-                )
+        for reference in self.roles.references.values():
+            named = [pair for test in reference.tests if (pair := self._named_pair(test))]
+            for se, sp, opposed in named:
+                crossed = [
+                    b
+                    for a, b, _ in named
+                    if a != se and naming.are_partners(se, b) and naming.are_partners(a, sp)
+                ]
+                if not opposed:
+                    message = f"By its name {sp} is a specificity, but the cells use it as the chance of a false positive."
+                    advice = f"Exchange {sp} and 1-{sp} in the cells, or rename it."
+                    yield Fault(rules.NAMES, self._statement(sp), message, advice=advice)
+                elif crossed:
+                    message = f"In the cells {se} goes with {sp}, and not with {crossed[0]}."
+                    advice = "Check the order of the factors among the uninfected."
+                    yield Fault(rules.NAMES, self._statement(se), message, advice=advice)
 
-    def _has_namesake(self, sp: Element) -> bool:
-        return any(naming.are_partners(se, sp) for se in self.roles.partners(sp))
+    def _named_pair(self, test: Test) -> tuple[Element, Element, bool] | None:
+        """The nodes of a test, if they are named as an Se and an Sp, and whether the cells use them so."""
+        if test.infected is None or test.healthy is None:
+            return None
+        se, sp = self.symbols.element(test.infected), self.symbols.element(test.healthy)
+        if se and sp and (naming.side(se), naming.side(sp)) == (0, 1):
+            return se, sp, bool((test.infected ^ test.healthy) & 1)
+        return None
 
 
 def _overlap(left: Values, right: Values) -> float:

@@ -66,13 +66,14 @@ class DerivedNodes:
             self._cleared.add(node.statement)
             found = self._accuse(node, element, leaves, found) or found
         if found is None:
-            self.unrecognised += [element] * (
-                element not in self.graph.children and node.statement not in self.locator.blamed
-            )
+            if element not in self.graph.children and any(
+                quantities.side(leaf) is not None for leaf in leaves
+            ):
+                self.unrecognised += [element] * (node.statement not in self.locator.blamed)
         elif found.role != INNOCENT:
             self.found[element] = found
             if found.role in COMBINATIONS:
-                quantities.known[element] = found
+                quantities.learn(found)
 
     def _functions(self, node: Node, element: Element) -> set[str]:
         helpers = self.locator.helpers([self.graph.term(element) or 0.0], self.quantities.stops)
@@ -96,7 +97,7 @@ class DerivedNodes:
         if functions <= {"sqrt", "reciprocal", "pow"} and ("sqrt" in functions or "correlation" in named):
             defined = [leaf for leaf in others if not self.roles.symbols.is_absent(leaf)]
             shapes = ("correlation",) if (covariances or len(others) == 1) and len(defined) < 2 else ()
-        elif functions == {"reciprocal"} and others:
+        elif functions == {"reciprocal"} and (others or named.intersection(PREDICTIVE)):
             shapes = PREDICTIVE
         elif functions == {"reciprocal"} and covariances and len(leaves) == 3:
             shapes = ("correlation",)
@@ -151,10 +152,7 @@ class DerivedNodes:
         if naming.roles(element).intersection(wanted) and not any(map(self._is_unknown_parameter, replaced)):
             return True
         if wanted[0] not in COMBINATIONS:
-            return not any(
-                self._is_unknown_parameter(leaf) or roles.symbols.is_absent(leaf) and len(leaves) < 4
-                for leaf in replaced
-            )
+            return not any(map(self._is_unknown_parameter, replaced))
         if element in self.graph.children and not self._feeds_a_ratio(element):
             return False
         accuracies = [leaf for leaf in leaves if leaf in roles.accuracies]

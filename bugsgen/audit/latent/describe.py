@@ -38,6 +38,10 @@ class Describer:
             f"Only the first instances of {node.targets[0].name} are described."
             for node in recovery.survey.finder.passed_over_nodes
         ]
+        unread += [
+            f"The likelihood of {node.targets[0].name} is not of a usual form."
+            for node in self.roles.unread_draws
+        ]
         return structure.Structure(
             self.n_tests,
             tuple(map(self._stratum, sheets)),

@@ -116,9 +116,9 @@ def _factors(survey: Survey, written: Polynomial, expected: Polynomial) -> str:
     wanted = {literal for product in expected.keys() - written.keys() for literal in product}
     has, needs = (listed(map(symbols.name, sorted(found))) for found in (surplus - wanted, wanted - surplus))
     if undefined and needs:
-        return f"This cell has {listed(undefined)}, which the model does not define, where {needs} belongs."
+        return f"This cell has {listed(undefined)}, which the model does not define, where it needs {needs}."
     if has and needs:
-        return f"This cell has {has} where {needs} belongs."
+        return f"This cell has {has} where it needs {needs}."
     return (
         f"This cell lacks {needs}."
         if needs

@@ -70,13 +70,21 @@ class Guards:
             leaves = self.roles.leaves(self.graph, [term])
             used = [x for x in literals if self.roles.symbols.element(x) in leaves]
             tightest = np.minimum if end else np.maximum
-            if used and points.alike(self.evaluator(term), reduce(tightest, map(self.roles.literal, used))):
+            values = self.evaluator(term)
+            if (
+                used
+                and points.alike(values, reduce(tightest, map(self.roles.literal, used), values))
+                and self._binds(values, used)
+            ):
                 self.kinds.update((test, kind) for test in self._tests_of(element) if end == wanted_end)
             elif node and len(leaves) == 1 and (message := self._accusation(element, term, leaves[0], end)):
                 fault = self._truncation_fault(node, written, term, end, message)
                 if fault.statement not in self.locator.blamed:
                     self.locator.blamed.add(fault.statement)
                     yield fault
+
+    def _binds(self, values: Values, literals: list[int]) -> bool:
+        return any(np.any(np.isclose(values, self.roles.literal(literal))) for literal in literals)
 
     def _accusation(self, element: Element, term: Term, leaf: Element, end: int) -> str | None:
         roles = self.roles
@@ -145,7 +153,9 @@ class Guards:
             satisfied(node, self.evaluator), a + b > 1
         ) or self.roles.uncertain.intersection(leaves):
             return None
-        return self._constraint_fault(node, leaves)
+        atoms = set(map(self.roles.symbols.atom, leaves))
+        together = any(atoms <= reference.atoms() for reference in self.roles.references.values())
+        return self._constraint_fault(node, leaves) if together else None
 
     def _constraint_fault(self, node: Node, leaves: list[Element]) -> Fault | None:
         """A constraint that two accuracies sum to more than 1, where they are not those of one test."""

@@ -32,7 +32,10 @@ class Quantities:
     def __init__(self, roles: Roles) -> None:
         self.roles = roles
         self.known: dict[Element, Derived] = {}
+        self.stops = set(roles.accuracy_free)
         self._joint = cache(self._joint_chances)
+        self._joints = cache(lambda accuracies, side: list(self._marginals(accuracies, side)))
+        self._positives = cache(lambda accuracies: list(self._event_chances(accuracies)))
         self._references = list(roles.references.values())
 
     def leaves(self, graph: Graph, element: Element) -> list[Element]:
@@ -40,9 +43,9 @@ class Quantities:
         term = graph.term(element)
         return [] if term is None else self.roles.leaves(graph, [term], self.stops)
 
-    @property
-    def stops(self) -> set[Element]:
-        return self.roles.accuracy_free | self.known.keys()
+    def learn(self, combination: Derived) -> None:
+        self.known[combination.node] = combination
+        self.stops.add(combination.node)
 
     def values(self, graph: Graph, element: Element, leaves: Sequence[Element]) -> Values:
         return self.roles.evaluator(graph, leaves)(element)
@@ -63,6 +66,8 @@ class Quantities:
         found = Derived(element, "", inputs=(*accuracies, *covariances))
         if others:
             return self._predictive(values, replace(found, prevalence=others[0]), accuracies)
+        if len(set(map(self.side, accuracies))) == 2:
+            return self._predictive(values, found, accuracies)
         if len(covariances) == 1 and (correlation := self._correlation(values, found, covariances[0])):
             return correlation
         return (
@@ -94,7 +99,7 @@ class Quantities:
         }
         return sorted({places[leaf] for leaf in accuracies}) if places.keys() >= set(accuracies) else None
 
-    def _joints(
+    def _marginals(
         self, accuracies: Sequence[Element], side: int
     ) -> Iterator[tuple[Reference, list[int], bool, dict[Results, Values]]]:
         """The chances of each pattern of some tests: without their covariances, and then with them."""
@@ -131,7 +136,7 @@ class Quantities:
         side = self.side(accuracies[0]) or 0
         if any(self.side(leaf) != side for leaf in accuracies):
             return None
-        for reference, places, dependent, chances in self._joints(accuracies, side):
+        for reference, places, dependent, chances in self._joints(tuple(accuracies), side):
             for role, event in _events(len(places)):
                 positive = sum(chances[results] for results in event)
                 if points.alike(values, positive if side == INFECTED or role == INNOCENT else 1 - positive):
@@ -154,11 +159,18 @@ class Quantities:
             if points.alike(values, positive if side == INFECTED else 1 - positive):
                 return replace(
                     found,
-                    role=role if len(set(tests)) == len(tests) else INNOCENT,
+                    role=role,
                     on=SIDE_NAMES[side],
                     tests=tests,
                 )
         return None
+
+    def _are_partners(self, se: Derived, sp: Derived) -> bool:
+        """Whether two combinations are of the same tests."""
+        ours, theirs = ({leaf for leaf in each.inputs if leaf in self.roles.accuracies} for each in (se, sp))
+        return len(ours) == len(theirs) and all(
+            theirs.intersection(self.roles.partners(leaf)) for leaf in ours
+        )
 
     def is_dependent(self, reference: Reference, side: int, places: Sequence[int]) -> bool:
         real = self.roles.symbols.real
@@ -167,17 +179,17 @@ class Quantities:
         )
         return any(poly.value({term.covariances: 1.0}, real) != 0 for term in terms)
 
-    def _positives(
+    def _event_chances(
         self, accuracies: Sequence[Element]
     ) -> Iterator[tuple[str, tuple[int, ...], Values, Values]]:
         """Each event that accuracies of both classes might describe, with its chance in each class."""
         sides = [[leaf for leaf in accuracies if self.side(leaf) == side] for side in SIDES]
         if len(sides[INFECTED]) == len(sides[HEALTHY]) == 1 and self.known.keys() >= set(accuracies):
             se, sp = (self.known[leaves[0]] for leaves in sides)
-            if (se.role, se.tests) == (sp.role, sp.tests):
+            if se.role == sp.role and self._are_partners(se, sp):
                 yield se.role, se.tests, points.spread(se.node), 1 - points.spread(sp.node)
         elif self.known.keys().isdisjoint(accuracies) and all(sides):
-            for first, second in zip(*(self._joints(accuracies, side) for side in SIDES), strict=True):
+            for first, second in zip(*(self._joints(tuple(accuracies), side) for side in SIDES), strict=True):
                 reference, places, *_ = first
                 tests = tuple(self.roles.numbers[reference.tests[place]] for place in places)
                 for role, event in _events(len(places)):
@@ -191,7 +203,11 @@ class Quantities:
         share = points.spread(found.prevalence or found.node)
         weights = [x for x in self.roles.weights if self.roles.symbols.element(x) == found.prevalence]
         share = 1 - share if weights and weights[0] & 1 else share
-        for rule, tests, true, false in self._positives(accuracies):
+        for (rule, tests, true, false), guess in itertools.product(
+            self._positives(tuple(accuracies)), PREDICTIVE
+        ):
+            if found.prevalence is None:
+                share = _written_share(values, true, false, guess)
             hit, miss, alarm, clear = (
                 share * true,
                 share * (1 - true),
@@ -221,3 +237,15 @@ def _events(count: int) -> list[_Event]:
         ("series", at_least[-1]),
         *((INNOCENT, event) for event in others if count > 1),
     ]
+
+
+def _written_share(values: Values, true: Values, false: Values, role: str) -> float:
+    """The prevalence that a predictive value has, if it is written into it as a number."""
+    with np.errstate(all="ignore"):
+        odds = (
+            values / (1 - values) * false / true
+            if role == "ppv"
+            else (1 - values) / values * (1 - false) / (1 - true)
+        )
+        share = float(np.mean(odds / (1 + odds)))
+    return share if 0 < share < 1 else np.nan

@@ -36,7 +36,7 @@ def unsound_tables(recovery: Recovery) -> Iterator[Fault]:
                 if node.family == "dmulti" and _is_power_of_two(len(sheet.cells))
                 else "warning",
             )
-    for sheet in recovery.roles.sheets:
+    for sheet in {each.table.node.statement: each for each in reversed(recovery.roles.sheets)}.values():
         if sheet.blank and sheet.verdict == "faulty":
             lost = listed(spelled(sheet.model.patterns[position] or ()) for position in sorted(sheet.blank))
             names = listed(sheet.table.slots[position].term for position in sorted(sheet.blank))
@@ -168,6 +168,9 @@ def _account_for_gaps(ctx: Context, recovery: Recovery) -> None:
             ctx.skipped(f"the single cells of {_names(tables)}", reason)
             if verdict == "other":
                 ctx.checked(f"that the cells of {_names(tables)} sum to 1")
+    if draws := recovery.roles.unread_draws:
+        names = listed(dict.fromkeys(node.targets[0].name for node in draws))
+        ctx.skipped(f"the cells of {names}", _REASONS["unknown"])
     if recovery.survey.intricate:
         ctx.skipped(f"the cells of {_names(recovery.survey.intricate)}", "they are too intricate to expand")
     if not ctx.latent_class:

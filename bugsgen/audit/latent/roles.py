@@ -9,13 +9,18 @@ import numpy as np
 
 from bugsgen.audit.latent import points
 from bugsgen.audit.latent import polynomial as poly
+from bugsgen.audit.latent.numbering import number_tests
 from bugsgen.audit.latent.polynomial import Polynomial
 from bugsgen.audit.latent.reference import SIDES, Dependence, Reference, Test
+from bugsgen.audit.latent.sheets import UNDERSTOOD
 from bugsgen.audit.latent.survey import Survey
 from bugsgen.language.evaluator import Evaluator
 from bugsgen.language.functions import Values
-from bugsgen.language.graph import Graph
+from bugsgen.language.graph import Graph, Node
 from bugsgen.language.terms import Element, Term, elements_in
+
+
+_LIKELIHOODS = ("dbern", "dbin", "dcat", "dloglik", "dmulti", "dpois")
 
 
 class Accuracy(NamedTuple):
@@ -37,7 +42,7 @@ class Roles:
 
     def __init__(self, survey: Survey) -> None:
         self.survey, self.graph, self.symbols = survey, survey.graph, survey.symbols
-        self.sheets = [sheet for sheet in survey.sheets if sheet.verdict in ("exact", "faulty")]
+        self.sheets = [sheet for sheet in survey.sheets if sheet.verdict in UNDERSTOOD]
         self.tests: dict[Test, None] = {}
         self.accuracies: dict[Element, Accuracy] = {}
         self.covariances: dict[Element, list[Use]] = defaultdict(list)
@@ -49,11 +54,28 @@ class Roles:
         doubtful = [
             s
             for s in survey.sheets
-            if s not in self.sheets or self._has_several_stand_ins(s.table.slots[0].settings)
+            if s.verdict not in UNDERSTOOD or self._has_several_stand_ins(s.table.slots[0].settings)
         ]
         tables = [*(sheet.table for sheet in doubtful), *survey.intricate]
         roots = elements_in(slot.term for table in tables for slot in table.slots)
-        self.uncertain = self.graph.ancestors(roots, through=lambda node: bool(node.values))
+        others = (parent for node in self.unread_draws for parent in node.parents)
+        self.uncertain = self.graph.ancestors([*roots, *others], through=lambda node: bool(node.values))
+
+    @cached_property
+    def unread_draws(self) -> list[Node]:
+        """Draws that may be observed, use an accuracy, and are neither tables nor constraints."""
+        survey, dependent = self.survey, self._descendants(self.accuracies)
+        tables = [*(sheet.table for sheet in survey.sheets), *survey.intricate]
+        known = {node.statement for node in (*(table.node for table in tables), *survey.finder.constraints)}
+        counted = {element for table in tables for element in table.observed}
+        return [
+            node
+            for node in self.graph.nodes
+            if node.family in _LIKELIHOODS
+            and node.statement not in known
+            and counted.isdisjoint(node.targets)
+            if node.targets and not dependent.isdisjoint(node.parents)
+        ]
 
     def _has_several_stand_ins(self, settings: Iterable[tuple[Element, float]]) -> bool:
         indices = {element for element, _ in settings if element not in self.symbols.complemented}
@@ -84,7 +106,8 @@ class Roles:
         """What the cells of any table are computed from."""
         tables = [*(sheet.table for sheet in self.survey.sheets), *self.survey.intricate]
         roots = [*elements_in(slot.term for table in tables for slot in table.slots)]
-        roots += [parent for node in self.survey.finder.passed_over_nodes for parent in node.parents]
+        draws = [*self.survey.finder.passed_over_nodes, *self.unread_draws]
+        roots += [parent for node in draws for parent in node.parents]
         return self.graph.ancestors(roots, through=lambda node: bool(node.values))
 
     @cached_property
@@ -107,52 +130,14 @@ class Roles:
 
     @cached_property
     def numbers(self) -> dict[Test, int]:
-        """The number of each test. Accuracies of different groups are one test if they share a parameter or a
-        base (see `pooling`), or else stand in the same place in tables of one size."""
-        numbers: dict[Test, int] = {}
-        by_atom: dict[int | Element, int] = {}
-        by_place: dict[tuple[int, int], int] = {}
-        for reference in self.references.values():
-            keys = [
-                [key for atom in test.atoms() for key in (atom, *self._base(atom))]
-                for test in reference.tests
-            ]
-            linked = [next((by_atom[key] for key in found if key in by_atom), None) for found in keys]
-            for place, (test, number) in enumerate(zip(reference.tests, linked, strict=True)):
-                if number is None:
-                    usual = by_place.get((len(keys), place))
-                    is_group = (
-                        usual is not None
-                        and usual not in linked
-                        and len(keys) > 1
-                        and self._is_group(test, usual, numbers, linked)
-                    )
-                    number = usual if is_group and usual is not None else len(set(numbers.values()))
-                numbers[test] = by_place[len(keys), place] = numbers.get(test, number)
-                by_atom.update((key, numbers[test]) for key in keys[place] if key not in by_atom)
-        return numbers
+        return number_tests(list(self.references.values()), self.symbols, self._base)
 
-    def _base(self, atom: int) -> list[Element]:
+    def _base(self, atom: int) -> Element | None:
         """The node that an accuracy is, or is a function of, as that of pooled samples is."""
         element = self.symbols.element(atom)
         term = self.graph.term(element) if element else None
-        sources = self.leaves(self.graph, [term]) if term is not None else [element]
-        return list(filter(None, sources)) if len(sources) == 1 else []
-
-    def _is_group(self, test: Test, usual: int, numbers: dict[Test, int], linked: list[int | None]) -> bool:
-        """A table that shares some tests with another may have a further test, rather than another group."""
-        if all(number is None for number in linked):
-            return True
-        own = [self.symbols.element(atom) for atom in test.atoms()]
-        others = [
-            self.symbols.element(atom) for other, n in numbers.items() if n == usual for atom in other.atoms()
-        ]
-        return any(
-            a and b and a.name == b.name and len(a.subscripts) > 1 for a in own for b in others
-        ) or any(
-            a and b and a.name != b.name and a.subscripts == b.subscripts != ()
-            for a, b in zip(own, others, strict=False)
-        )
+        sources = self.leaves(self.graph, [term]) if term is not None else []
+        return sources[0] if len(sources) == 1 else element
 
     def number_of(self, accuracy: Element) -> int:
         side, literal = self.accuracies[accuracy]

@@ -14,6 +14,9 @@ from bugsgen.language.graph import Graph, Node
 from bugsgen.language.terms import Element
 
 
+UNDERSTOOD = ("exact", "faulty")  # the verdicts of tables that have a reference
+
+
 class Algebra:
     """Expands cells in one graph. `overrides` are the pieces and cells that have been put right."""
 

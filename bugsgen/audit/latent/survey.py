@@ -30,7 +30,9 @@ class Survey:
         self.evidence = self.blank_evidence()
         self.intricate: list[Table] = []
         self.sheets = [sheet for table in tables if (sheet := self._sheet(table))]
-        self.sheets += self._array_sheets()
+        arrays = self._array_sheets()
+        served = {sheet.table.node.statement for sheet in arrays}
+        self.sheets = [sheet for sheet in self.sheets if sheet.table.node.statement not in served] + arrays
         fitting.fit_all(self.sheets, self.evidence)
         for sheet in self.sheets:
             self._judge(sheet)
@@ -60,7 +62,10 @@ class Survey:
             self.intricate.append(table)
             return None
         # Of the codings of results as 0 and 1 or as 1 and 2, the wrong one gives powers and other functions.
-        return min(sheets, key=self._oddness) if table.alternatives else sheets[0]
+        return min(
+            sheets,
+            key=lambda sheet: (not fitting.mixes(sheet), sheet.table.kind == "single", self._oddness(sheet)),
+        )
 
     def _oddness(self, sheet: Sheet) -> int:
         products = [item for cell in sheet.cells for item in cell.items()]
@@ -71,18 +76,20 @@ class Survey:
 
     def _array_sheets(self) -> list[Sheet]:
         """Arrays of cells that reach the likelihood in a way that no table covers."""
-        whole = [sheet for sheet in self.sheets if fitting.mixes(sheet)]
-        covered = {
-            p for sheet in whole for i in range(len(sheet.cells)) for p in self.algebra.pieces(sheet.table, i)
-        }
-        if any(sheet.table.kind != "single" for sheet in whole):
+        if any(sheet.table.kind in ("counts", "array") and fitting.mixes(sheet) for sheet in self.sheets):
             return []
-        found: dict[str, list[Sheet]] = {}
-        for tables in self.finder.arrays(covered):
-            name = getattr(tables[0].slots[0].term, "name", "")
-            if name not in found and (first := self._sheet(tables[0])) and fitting.is_one_population(first):
-                found[name] = [first, *filter(None, map(self._sheet, tables[1:]))]
-        return next(iter(found.values()), [])
+        for tables in self.finder.arrays(self.algebra.cells):
+            first = self._sheet(tables[0])
+            if first and fitting.is_one_population(first) and self._is_written_out(first):
+                return [first, *filter(None, map(self._sheet, tables[1:]))]
+        return []
+
+    def _is_written_out(self, sheet: Sheet) -> bool:
+        """Whether an array is meant to hold every pattern once: it has a statement for each, or it does."""
+        nodes = [self.graph.node(slot.term) for slot in sheet.table.slots if isinstance(slot.term, Element)]
+        if len({node.statement for node in nodes if node}) == len(sheet.cells):
+            return True
+        return poly.close(sum(poly.value(cell, self.symbols.generic) for cell in sheet.cells), 1)
 
     def _mean(self, atom: int) -> float | None:
         element = self.symbols.element(atom)

@@ -81,7 +81,8 @@ class Finder:
             return []
         inner = self._under_logarithm(terms[0]) if node.family in ("dpois", "dloglik") else None
         if subject := self._subject_table(node, terms[0] if inner is None else inner):
-            return [subject]
+            plain = [self.table(node, "single", terms)] if inner is None else []
+            return [replace(subject, alternatives=[*subject.alternatives, *plain])]
         return [self.table(node, "single", terms)] if inner is None else []
 
     def table(self, node: Node, kind: str, terms: Sequence[Term]) -> Table:
@@ -208,14 +209,15 @@ class Finder:
         """The table again, as the formula of its first cell, if its patterns are data that are absent."""
         slot = table.slots[0]
         results = self._results([slot.term], slot.settings)
-        if table.kind == "counts" and results and all(map(self.symbols.is_absent, results)):
+        varying = results != self._results([table.slots[-1].term], slot.settings)
+        if table.kind == "counts" and results and varying and all(map(self.symbols.is_absent, results)):
             return self._subject_table(table.node, slot.term)
         return None
 
     def arrays(self, covered: set[Element]) -> Iterator[list[Table]]:
         """For each array that feeds a draw and is in no table yet, the tables that it might be cut into."""
-        graph = self.graph
-        for node in {node.statement: node for node in reversed(graph.nodes)}.values():
+        graph, taken = self.graph, {element.name for element in covered}
+        for node in {node.statement: node for node in reversed(graph.nodes) if node.targets}.values():
             if (
                 isinstance(node.statement, Broken)
                 and node.statement.arrow
@@ -229,7 +231,8 @@ class Finder:
             else:
                 continue
             for name in dict.fromkeys(element.name for element in roots if graph.term(element) is not None):
-                if not any(element.name == name for element in covered):
+                if name not in taken:
+                    taken.add(name)
                     yield from self._cuts(node, name)
 
     def _cuts(self, node: Node, name: str) -> Iterator[list[Table]]:
