@@ -68,6 +68,7 @@ def random_study(seed, *, truncate=True, extensions=True):
     spec = bg.Spec(
         tests,
         population="site",
+        count=False,
         pooled="days" if chance(0.15) else None,
         covariances=covariances,
         random_effects=effects,

@@ -28,9 +28,11 @@ if TYPE_CHECKING:
     from bugsgen.analysis.goodness import GoodnessOfFit
 
 _INCOMPLETE = "Incomplete: sampling was interrupted, and these results come from the draws so far."
-_ADVICE = (
-    "Allow a longer run (--max-iterations, or a larger --iterations). If that does not help, the data may not "
-    "determine these parameters: see `bugsgen check`, give informative priors, or drop a covariance."
+_LONGER = "Allow a longer run (--max-iterations, or a larger --iterations)."
+_LONGER_ELSEWHERE = "Raise the thinning in script.txt or run.R, as README.txt says, and run it again."
+_OTHERWISE = (
+    "If that does not help, the data may not determine these parameters: see `bugsgen check`, give informative "
+    "priors, or drop a covariance."
 )
 
 
@@ -86,7 +88,8 @@ class Fit:
     @property
     def warnings(self) -> tuple[str, ...]:
         """What to know before publishing these results."""
-        trouble = [None if self.complete else _INCOMPLETE, convergence_warning(self._summary, _ADVICE)]
+        advice = f"{_LONGER_ELSEWHERE if self.seed is None else _LONGER} {_OTHERWISE}"
+        trouble = [None if self.complete else _INCOMPLETE, convergence_warning(self._summary, advice)]
         return (*filter(None, trouble), *self._cautions)
 
     @cached_property

@@ -14,7 +14,7 @@ Bounds = Literal["exact", "classic", "positive"]
 Form = Literal["multiplicative", "additive"]
 
 MAX_LOADING = 10
-_LOADING = Normal(0, 2, lower=0, upper=5)
+_LOADING = Normal(0, 1.5, lower=0, upper=5)
 
 
 @dataclass(frozen=True, repr=False, init=False)

@@ -8,6 +8,7 @@ from bugsgen.engine.sampler import Job, start
 from bugsgen.generate.code import plan_study, write_code
 from bugsgen.generate.names import places
 from bugsgen.generate.syntax import DIALECTS
+from bugsgen.model.cells import is_valid
 from bugsgen.model.derived import all_values
 from bugsgen.model.likelihood import deviance, log_coefficients, table_cells
 
@@ -45,6 +46,9 @@ def test_jags_and_numpy_agree_on_every_cell_and_named_quantity(seed, style):
             assert in_jags == pytest.approx(values[quantity.name], abs=100 * tolerance, nan_ok=True), (
                 quantity.name
             )
+
+        assert all(is_valid(profile, values) for profile in {p for pair in plan.profiles for p in pair})
+        assert all(values[se.name] + values[sp.name] >= 1 for se, sp in plan.chance_pairs)
 
         kernel = 0
         for tag, table in zip(tags, plan.tables, strict=True):

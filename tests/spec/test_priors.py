@@ -1,0 +1,94 @@
+import json
+
+import pytest
+from scipy import stats
+
+import bugsgen as bg
+from bugsgen.spec.prior_text import parse_prior
+from bugsgen.spec.priors import Fixed
+
+REV1 = [
+    (0.60, 0.40, 10.9020, 7.6013),
+    (0.89, 0.70, 16.2869, 2.8894),
+    (0.95, 0.65, 8.4470, 1.3919),
+    (0.86, 0.60, 10.0828, 2.4786),
+    (0.93, 0.60, 7.3523, 1.4781),
+]
+
+
+@pytest.mark.parametrize(("mode", "above", "a", "b"), REV1)
+def test_the_rev1_priors_follow_from_their_statements_to_four_decimals(bugsgen, mode, above, a, b):
+    assert bugsgen("prior", "--mode", mode, "--above", above).stdout.startswith(f"beta({a:.4f}, {b:.4f})")
+    shapes = json.loads(bugsgen("prior", "--mode", mode, "--above", above, "--json").stdout)
+    assert (round(shapes["a"], 4), round(shapes["b"], 4)) == (a, b)
+
+
+@pytest.mark.parametrize(
+    ("mode", "side", "limit", "sure"),
+    [
+        (1, "above", 0.9, 0.95),
+        (0, "below", 0.02, 0.95),
+        (0.3, "below", 0.5, 0.99),
+        (0.999, "above", 0.998, 0.9),
+        (0.1, "above", 0.05, 0.95),
+    ],
+)
+def test_an_elicited_prior_says_what_the_expert_said(mode, side, limit, sure):
+    prior = bg.Beta.from_mode(mode, sure=sure, **{side: limit})
+    distribution = stats.beta(prior.a, prior.b)
+    assert (prior.a - 1) / (prior.a + prior.b - 2) == pytest.approx(mode, abs=1e-7)
+    assert (distribution.sf if side == "above" else distribution.cdf)(limit) == pytest.approx(sure, abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("text", "prior"),
+    [
+        ("dbeta(2,1)", bg.Beta(2, 1)),
+        (" Beta( 2 , 1 ) ", bg.Beta(2, 1)),
+        ("beta(a=2, b=1, lower=0.5)", bg.Beta(2, 1, lower=0.5)),
+        ("beta(mode=0.95, above=0.65)", bg.Beta.from_mode(0.95, above=0.65)),
+        ("dunif(0.3, .9)", bg.Uniform(0.3, 0.9)),
+        ("uniform(lower=0.3)", bg.Uniform(0.3, 1)),
+        ("uniform(0.3, 0.9, upper=0.8)", bg.Uniform(0.3, 0.8)),
+        ("normal(−1, 2, upper=3)", bg.Normal(-1, 2, upper=3)),
+        ("0.99", Fixed(0.99)),
+    ],
+)
+def test_priors_are_read_as_people_type_them_and_written_back(text, prior):
+    assert parse_prior(text) == prior == parse_prior(str(prior))
+
+
+@pytest.mark.parametrize(
+    ("prior", "says"),
+    [
+        ("bta(2, 1)", "Did you mean 'beta'"),
+        ("beta(2,5, 1,5)", "point, not a comma"),
+        ("beta(mode=0,9, above=0,6)", "decimals with a point"),
+        ("beta(mode=0.9, abov=0.6)", "Did you mean 'above'"),
+        ("beta(mode=0.9)", "either above or below"),
+        ("beta(mode=90, above=60)", "write 90 % as 0.9"),
+        ("beta(mode=0.6, above=0.9)", "contradicts"),
+        ("beta(mode=0.9, above=0.01)", "Even a flat prior"),
+        ("beta(0, 1)", "greater than 0"),
+        ("beta(nan, 1)", "finite"),
+        ("beta(500, 2, upper=0.1)", "almost no weight"),
+        ("uniform(0.9, 0.3)", "lower must be less than upper"),
+        ("uniform(30, 90)", "not within 0 to 1"),
+        ("dnorm(0, 1)", "precision"),
+        ("normal(0.8, 0.1)", "no prior for a probability"),
+        ("__import__('os')", "no distribution"),
+        (95, "not within 0 to 1"),
+        (True, "not a prior"),
+        ({"boar": "high"}, "for 'boar'"),
+    ],
+)
+def test_a_bad_prior_names_its_place_and_cause(prior, says):
+    with pytest.raises(bg.BugsgenError, match="Test 'RBT', se: ") as error:
+        bg.Test("RBT", se=prior, se_by="host")
+    assert says in str(error.value)
+
+
+def test_quantiles_of_a_truncated_prior():
+    expected = stats.truncnorm(-0.5, 2, loc=1, scale=2).ppf([0.1, 0.7])
+    assert bg.Normal(1, 2, lower=0, upper=5).quantile([0.1, 0.7]) == pytest.approx(expected)
+    assert bg.Beta(2, 1, lower=0.5).quantile(0.5) == pytest.approx(0.625**0.5)
