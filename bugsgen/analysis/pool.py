@@ -22,6 +22,7 @@ from bugsgen.engine.job import reap, spawn
 
 _GRACE_SECONDS = 1.2
 _ATTEMPTS = 2
+_LIBRARIES = ("bugsgen.analysis.fitting", "arviz_stats.base")
 
 
 class Pool(ThreadPoolExecutor):
@@ -38,7 +39,7 @@ class Pool(ThreadPoolExecutor):
     def warm_up(self, count: int) -> None:
         """Let up to `count` processes load their libraries while the tasks are being prepared."""
         for _ in range(min(count, self._size) - len(self._processes)):
-            self._idle.put(self._start())
+            self._idle.put(self._start(*_LIBRARIES))
 
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
         return super().submit(self._call, (fn, args, kwargs))
@@ -60,13 +61,13 @@ class Pool(ThreadPoolExecutor):
             for process in self._processes:
                 reap(process)
 
-    def _start(self) -> subprocess.Popen[bytes]:
+    def _start(self, *modules: str) -> subprocess.Popen[bytes]:
         with self._lock:
             if self._closed:
                 raise RuntimeError("The pool is closed.")
             process = spawn([sys.executable, "-P", str(Path(__file__).with_name("pool_worker.py"))], {})
             self._processes.append(process)
-            _send(process, [str(entry) for entry in sys.path])
+            _send(process, ([str(entry) for entry in sys.path], modules))
         return process
 
     def _call(self, task: Any) -> Any:

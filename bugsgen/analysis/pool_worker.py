@@ -14,19 +14,17 @@ import threading
 from contextlib import suppress
 from typing import BinaryIO
 
-_WARM = ("bugsgen.analysis.fitting", "arviz_stats.base")
-
 
 def serve() -> None:
     requests, replies = os.fdopen(0, "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a library prints must not get among the replies
-    sys.path[:] = pickle.load(requests)
+    sys.path[:], modules = pickle.load(requests)
     inbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     idle, closed = threading.Event(), threading.Event()
     idle.set()
     signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Thread(target=_listen, args=(requests, inbox, idle, closed), daemon=True).start()
-    for module in _WARM:
+    for module in modules:
         importlib.import_module(module)
     while not closed.is_set():
         request = inbox.get()

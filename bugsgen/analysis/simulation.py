@@ -157,9 +157,9 @@ def _as_read(spec: Spec, counts: Counts) -> pd.DataFrame:
     frame = pd.DataFrame(index=range(len(counts.count)))
     if spec.population or set(counts.population) != {ONE_POPULATION}:
         frame = pd.DataFrame([population_parts(spec, label) for label in counts.population])
-    constants = {column: words(kept)[0] for column, kept in (spec.where or {}).items()}
-    constants |= {spec.count: "1"} if isinstance(spec.count, str) else {}
-    for column, values in (constants | dict(counts.labels) | {spec.pooled: counts.pooled}).items():
+    kept = {column: np.resize(words(values), len(frame)) for column, values in (spec.where or {}).items()}
+    ones = {spec.count: 1} if isinstance(spec.count, str) else {}
+    for column, values in {**kept, **ones, **counts.labels, spec.pooled: counts.pooled}.items():
         if column is not None and column not in frame:
             frame[column] = values
     results = {heading(t): _in_words(t, counts.results[:, k]) for k, t in enumerate(spec.tests)}

@@ -9,17 +9,17 @@ from typing import Any
 
 import numpy as np
 
+from bugsgen.analysis.priors_in_effect import prior_draws
 from bugsgen.errors import BugsgenError, suggest
 from bugsgen.model.cells import accuracy_value, cov_bounds, is_valid
 from bugsgen.model.derived import all_values
 from bugsgen.model.plan import Plan
-from bugsgen.model.prior import draw_prior
 from bugsgen.model.profiles import Profile
 from bugsgen.model.quantities import Cov, OddsRatio, Parameter, Quantity, Scaled, Values
 from bugsgen.spec.dependence import MAX_LOADING
 from bugsgen.spec.priors import Fixed, Floats, finite
 
-_BATCHES = (20, 200, 2000, 20_000)
+_BATCHES = (1, 20, 200, 2000, 20_000)
 _SHARE, _INNER = (0, 1, True), (0, 1, False)
 # Variable -> its lowest and highest value, and whether those themselves are allowed.
 _RANGES: dict[str, tuple[float, float, bool]] = {
@@ -107,7 +107,7 @@ class Truth:
             else:
                 fixed[base] = math.log(value) if isinstance(quantity, OddsRatio) else value
         self.stated = {quantity.name: value for quantity, value in stated.items()}
-        self.plan = _with_values(plan, fixed)
+        self.plan = _with_values(plan, fixed, self._covs)
         free = (p for p in self.plan.parameters if not isinstance(p.prior, Fixed))
         self.drawn = tuple(q.name for q in (*free, *plan.covs) if q.name not in self._covs)
         self.warnings = tuple(
@@ -122,7 +122,7 @@ class Truth:
         plan = self.plan
         named = {quantity.name: quantity for quantity in plan.quantities}
         for size in _BATCHES:
-            values = draw_prior(plan, rng, size)
+            values = prior_draws(plan, rng, size)
             for cov, (name, value) in self._covs.items():
                 values[cov] = np.full(size, value) * _unit(named[name], values)
             # A stated value may lie on its bound, which rounding could put it beyond.
@@ -171,8 +171,11 @@ def _check_range(quantity: Quantity, value: float) -> None:
         raise BugsgenError(f"True values: {quantity.name} must lie {limits}, not at {value:g}{percent}.")
 
 
-def _with_values(plan: Plan, fixed: Mapping[Quantity, float]) -> Plan:
-    """A copy in which those parameters are fixed wherever they occur, and no constraint binds them alone."""
+def _with_values(plan: Plan, fixed: Mapping[Quantity, float], covs: Container[str]) -> Plan:
+    """A copy in which those parameters are fixed wherever they occur, and no constraint binds them alone.
+
+    Cells with one of the stated `covs` are not guarded, since they can be judged only once it is put in.
+    """
     kept = {id(part): part for part in (plan.spec, plan.counts, plan.units)}
     swaps = {id(p): dataclasses.replace(p, prior=Fixed(fixed[p])) for p in plan.parameters if p in fixed}
 
@@ -184,7 +187,7 @@ def _with_values(plan: Plan, fixed: Mapping[Quantity, float]) -> Plan:
         plan,
         restricted=tuple(pair for pair in pairs if not all(map(known, pair))),
         truncated={se: sps for se, sps in plan.truncated.items() if se not in fixed},
-        guarded=(),
+        guarded=tuple(p for p in _dependent(plan) if not any(q.name in covs for q in p.quantities)),
     )
     return copy.deepcopy(loose, kept | swaps)
 

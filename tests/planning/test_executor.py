@@ -1,0 +1,126 @@
+import math
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import psutil
+import pytest
+from support import ROOT
+
+from bugsgen.analysis.executor import Workers
+from bugsgen.analysis.pool import Pool
+from bugsgen.errors import BugsgenError
+
+
+def in_order(outcomes):
+    return sorted(outcomes, key=lambda outcome: outcome.index)
+
+
+def test_a_failing_task_and_a_dying_process_lose_no_other_task(monkeypatch):
+    monkeypatch.setattr("bugsgen.analysis.pool._ATTEMPTS", 1)
+    with Workers(cores=1, tasks=0) as workers:
+        good, bad, last = in_order(workers.run(math.sqrt, [4, -1, 9]))
+        (process,) = (outcome.value for outcome in workers.run(eval, ["__import__('os').getpid()"]))
+        died, after = in_order(workers.run(eval, ["__import__('os')._exit(1)", "print('noise') or 6 * 7"]))
+    assert (good.value, last.value, bad.value) == (2, 3, None)
+    assert bad.error.startswith("ValueError") and not bad.lost
+    assert process != os.getpid()
+    assert died.lost and "stopped without warning" in died.error
+    assert after.value == 42
+
+
+def test_a_task_is_run_again_when_its_process_is_killed():
+    with Pool(1) as pool:
+        pool.warm_up(1)
+        pool._processes[0].kill()
+        assert pool.submit(abs, -3).result() == 3
+    started = pool._processes
+    assert len(started) == 2 and all(process.poll() is not None for process in started)
+
+
+def test_results_come_as_they_finish_and_the_users_executor_stays_open():
+    with ThreadPoolExecutor(2) as threads:
+        with Workers(threads) as workers:
+            assert [outcome.index for outcome in workers.run(time.sleep, [0.5, 0])] == [1, 0]
+        assert threads.submit(abs, -1).result() == 1
+
+
+def test_leaving_early_cancels_what_waits(monkeypatch):
+    monkeypatch.setattr("bugsgen.analysis.executor._IN_FLIGHT", 7)
+    ran = []
+    with ThreadPoolExecutor(1) as threads, Workers(threads) as workers:
+        assert len(list(workers.run(abs, range(30)))) == 30
+        outcomes = workers.run(lambda n: ran.append(n) or time.sleep(0.2 * bool(n)), range(30))
+        next(outcomes)
+    assert len(ran) < 7
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"executor": 3}, "must be a concurrent"),
+        ({"cores": 0}, "cores must be"),
+        ({"executor": " "}, "is empty"),
+    ],
+)
+def test_unusable_options(options, words):
+    with pytest.raises(BugsgenError, match=words), Workers(**options):
+        pass
+
+
+def test_without_dask_the_message_says_how_to_get_it(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(BugsgenError, match=r"bugsgen\[cluster\]"), Workers("tcp://127.0.0.1:1"):
+        pass
+
+
+def test_a_scheduler_that_does_not_answer(monkeypatch):
+    monkeypatch.setattr("bugsgen.analysis.executor._CONNECT_SECONDS", 0.3)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        with pytest.raises(BugsgenError, match=f"No Dask scheduler answers at {address}"), Workers(address):
+            pass
+
+
+UNGUARDED = """
+import bugsgen as bg
+print("started", flush=True)
+bg.plan({study!r}, sizes=100, replicates=5000, cores=1, checkpoint="saved.jsonl")
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Ctrl-C cannot be sent to one process there")
+def test_a_script_without_a_guard_runs_once_and_ctrl_c_leaves_nothing(tmp_path):
+    study = ROOT / "reference_models" / "rev1" / "study.toml"
+    (tmp_path / "script.py").write_text(UNGUARDED.format(study=str(study)), encoding="utf-8")
+    (scratch := tmp_path / "scratch").mkdir()
+    saved = tmp_path / "saved.jsonl"
+    with subprocess.Popen(
+        [sys.executable, "script.py"],
+        cwd=tmp_path,
+        env=os.environ | {"TMPDIR": str(scratch)},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as script:
+        try:
+            while script.poll() is None and not (saved.exists() and saved.read_bytes().count(b"\n") > 1):
+                time.sleep(0.05)
+            children = psutil.Process(script.pid).children(recursive=True)
+            script.send_signal(signal.SIGINT)
+            out, err = script.communicate(timeout=60)
+        finally:
+            script.kill()
+    assert out == "started\n"
+    assert err.count("Traceback") == 1 and err.endswith("KeyboardInterrupt\n")
+    assert len(children) == 2, "a process of the pool, and its JAGS"
+    assert not [
+        child for child in psutil.wait_procs(children, 10)[1] if child.status() != psutil.STATUS_ZOMBIE
+    ]
+    assert not list(scratch.iterdir())
