@@ -23,7 +23,7 @@ _START = re.compile(
 _INSIDE_R = re.compile(r"(?:<-|[=(,{]|function\s*\([^()]*\))\s*\Z")
 _MOST_FAILURES = 20
 _TAG_NAME = re.compile(r"(?<![\w.])([A-Za-z][\w.]*)(\[[^\]\n]*\])?")
-_PAGE_BREAK = re.compile(r"^(?:```.*|\f?[ \t]*\d+[ \t]*(?=\n\s*\f)|(?<=\f)\d+$)", re.MULTILINE)
+_PAGE_BREAK = re.compile(r"^(?:```.*|\f?[ \t]*\d+[ \t]*(?=\n\s*\f)|\f[ \t]*\d+[ \t]*$)", re.MULTILINE)
 
 
 class Mention(NamedTuple):

@@ -23,8 +23,8 @@ _PREAMBLE = rf"(?:data{_GAP}\{{|var\s+[\w.]+\s*[\[,;])"
 _OPENER = re.compile(
     rf"""(?P<string>(?:\b[rR]["']-*\(|["'“”‘’]){_GAP}(?:{_MODEL}|{_PREAMBLE}|model{_GAP}["']\s*,\s*["']\s*\{{))"""
     rf"|(?P<model>{_MODEL})"
-    rf"|(?P<nimble>\b(?:nimbleCode|modelCode|quote)\s*\(\s*(?:code\s*=\s*)?\{{)"
-    rf"|(?P<function>\bfunction\s*\([\w\s.,]*\){_GAP}\{{)"
+    rf"|(?P<nimble>\b(?:nimbleCode|modelCode|b?quote|expression)\s*\(\s*(?:code\s*=\s*)?\{{)"
+    rf"|(?P<function>(?:\bfunction|\\)\s*\([\w\s.,]*\){_GAP}\{{)"
 )
 _ARROW = re.compile(r"~|∼|˜|<\s?[-−–]|←|&lt;-|[\w\]]\s*=")
 _BEFORE_MODEL = re.compile(r"^[ \t]*(?:var\s+[\w.]+\s*[\[,;]|data\s*\{)", re.MULTILINE)
@@ -54,11 +54,12 @@ def find_listings(source: Source) -> list[Listing]:
     whole = Excerpt(source, source.text, range(len(source.text)))
     lines = whole.rewritten(Edit(*match.span(), "\n") for match in re.finditer(r"\r\n?", source.text))
     lines = lines.rewritten(margins.continuations(lines.text))
-    numbers, prompts = margins.line_numbers(lines.text), margins.prompts(lines.text)
+    numbers = margins.line_numbers(lines.text)
+    prompts = margins.prompts(lines.text) or margins.quotation_marks(lines.text)
     file = lines.rewritten(_blanked(span) for span in sorted(numbers + prompts))
     found = _with_openers(file) or _bare(file)
     for listing, start, end in found:
-        for spans, what in ((numbers, "manuscript line numbers"), (prompts, "R's prompts")):
+        for spans, what in ((numbers, "manuscript line numbers"), (prompts, "the marks in the margin")):
             if bisect_left(spans, (start, 0)) < bisect_left(spans, (end, 0)):
                 listing.tidied.insert(0, f"passed over {what}")
         if source.kind != "text":

@@ -11,6 +11,9 @@ _LEADING = re.compile(r"[^\S\n]*((\d{1,5})[.:|)]?)(?=\s|$)(.*)")
 _TRAILING = re.compile(r"(.*\s|)((\d{1,5}))\s*")
 _WORDS = re.compile(r"[A-MO-Za-z{}]|N(?!A)")
 _PROMPT = re.compile(r"^> .*(?:\n\+(?: .*)?$){2,}", re.MULTILINE)
+_QUOTED = re.compile(r"^(>|##|#>) *(?i:model)\b.*(?:\n\1.*){2,}", re.MULTILINE)
+# Beside another model, one behind `##` is more likely to have been commented out.
+_UNQUOTED = re.compile(r"^[^#\n]*\bmodel\s*\{", re.MULTILINE)
 _HOOK = re.compile(r"^[ \t]*(?:,→|,!|↪|↳|⤷)[ \t]*", re.MULTILINE)
 _STEPS = (1, 2, 3, 5, 10)
 _FARTHEST = 15  # unnumbered lines between two numbers: a page break, or blank lines
@@ -79,6 +82,16 @@ def prompts(text: str) -> list[Span]:
         (command.start() + mark.start(), command.start() + mark.end())
         for command in _PROMPT.finditer(text)
         for mark in re.finditer(r"^.", command[0], re.MULTILINE)
+    ]
+
+
+def quotation_marks(text: str) -> list[Span]:
+    """The `>` of a quotation, or the `##` of knitr's output, before every line of a model."""
+    return [
+        (block.start() + mark.start(), block.start() + mark.end())
+        for block in _QUOTED.finditer(text)
+        if block[1] == ">" or not _UNQUOTED.search(text)
+        for mark in re.finditer(f"^{block[1]}", block[0], re.MULTILINE)
     ]
 
 

@@ -49,10 +49,11 @@ _PLAIN = {
     **dict.fromkeys("∼˜⁓〜\u0303", "~"),
     **dict.fromkeys("×∗⁎·⋅", "*"),
     **dict.fromkeys("⁄∕", "/"),
+    "\\": "",  # Markdown's escape
     **dict.fromkeys("\u200b\u200c\u200d\u2060\ufeff\u00ad\x1a", ""),
     **{"ˆ": "^", "≤": "<=", "≥": ">=", "≠": "!=", "‹": "<", "&lt;": "<", "&gt;": ">", "&amp;": "&"},
 }
-_ODD = re.compile(rf"{COMMENT.pattern}|(&(?:lt|gt|amp);|[^\x00-\x19\x1b-\x7f])")
+_ODD = re.compile(rf"{COMMENT.pattern}|(&(?:lt|gt|amp);|\\(?=[][_*~<>^#])|[^\x00-\x19\x1b-\x7f])")
 _TARGET = r"(?:\w+ *\( *)?[A-Za-z][\w.]* *(?:\[[^~<=\n]*\])? *\)?"
 _SPLIT_ARROW = re.compile(rf"^[ \t]*{_TARGET}[ \t]*(<[ \t]+-)", re.MULTILINE)
 
@@ -130,7 +131,7 @@ def _typography(place: Excerpt, edits: list[Edit]) -> list[Report]:
                 "BUGS does not read this typographic form.",
                 f"Type {text!r} for {place.text[start:end]!r}."
                 if text
-                else "Delete the invisible character.",
+                else "Delete this character, which may be invisible.",
                 [],
             ),
         )

@@ -146,6 +146,11 @@ FAULTS = {
         [("inits-support", "error", 5)],
     ),
     "start of a computed node": (SHARE + ";; q <- 1 - p;; #inits# p, q", "", [("inits-node", "error", 5)]),
+    "too many starts": (
+        SHARE,
+        "list(y = 1, n = 2)\nlist(p = c(0.1, 0.2))",
+        [("size-mismatch", "warning", 6)],
+    ),
     "only a derived node": (SHARE + ";; q ~ dbeta(1, 1);; r <- p * q", "", [("no-data", "warning", 4)]),
     "closed early": (
         "y ~ dbin(p, n);; }; p ~ dbeta(1, 1)".replace("};", "}\n"),

@@ -42,7 +42,7 @@ SIZE_MISMATCH = rule(
     "size-mismatch",
     "error",
     family="Any model",
-    what="Arrays that must be of one size are not.",
+    what="Arrays that must be of one size are not. For initial values it is a warning.",
     why="The model does not compile.",
     bad="model {\n  y[1:4] ~ dmulti(p[1:3], n)\n  p[1:3] ~ ddirch(a[1:3])\n}",
     good="model {\n  y[1:3] ~ dmulti(p[1:3], n)\n  p[1:3] ~ ddirch(a[1:3])\n}",

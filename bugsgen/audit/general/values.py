@@ -7,6 +7,7 @@ import numpy as np
 
 from bugsgen.audit.attachments import Mention
 from bugsgen.audit.context import Context
+from bugsgen.audit.general.definitions import SIZE_MISMATCH
 from bugsgen.audit.registry import rule
 from bugsgen.audit.wording import counted
 from bugsgen.language.evaluator import Evaluator
@@ -157,6 +158,8 @@ def _check_inits(ctx: Context, chain: list[Mention]) -> None:
     starts = {mention.name: _elements(ctx, mention) for mention in chain if mention.name in ctx.names.drawn}
     evaluate = _evaluator(ctx, {each: value for values in starts.values() for each, value in values.items()})
     for mention in chain:
+        if mention.name in starts:
+            _check_size(ctx, mention)
         for element, value in starts.get(mention.name, {}).items():
             node = ctx.graph.node(element)
             sure = node and node.distribution and not (node.assumed and node.parents)
@@ -167,6 +170,16 @@ def _check_inits(ctx: Context, chain: list[Mention]) -> None:
                 )
                 break
     ctx.checked("initial values")
+
+
+def _check_size(ctx: Context, mention: Mention) -> None:
+    name, shape = mention.name, ctx.graph.shapes.get(mention.name)
+    if mention.value is None or shape is None or name in ctx.graph.assumed_shapes | ctx.names.doubtful:
+        return
+    if mention.value.size != math.prod(shape):
+        message = f"{name} has {counted(math.prod(shape), 'element')}, and is given {mention.value.size:,}."
+        fix = "Give each element one initial value, or NA."
+        ctx.report(SIZE_MISMATCH, mention.whole, message, fix, severity="warning", place=mention.place)
 
 
 def _elements(ctx: Context, mention: Mention) -> dict[Element, float]:
