@@ -163,7 +163,7 @@ def _stepwise_method(spec: Spec) -> str:
     tried = (
         "each remaining pair"
         if len(candidates.pairs_of(spec)) <= _PAIRS_PER_STEP
-        else f"each of the {_PAIRS_PER_STEP} remaining pairs with the largest correlation residuals"
+        else f"each of the {_PAIRS_PER_STEP} remaining pairs at which the residuals pointed most"
     )
     return (
         f"A forward search started from independence. Each step added in turn {tried}, with a covariance among both "
@@ -223,5 +223,5 @@ class _Contest:
         draws = with_fixed(plan, ranking.trials[current.name].draws)
         rng = np.random.default_rng(self._settings.seed)
         residuals = goodness_of_fit(plan, draws, rng, progress=self._settings.progress).residuals
-        ranked = residuals.sort_values("z", key=abs, ascending=False)
+        ranked = residuals.sort_values("score", ascending=False, kind="stable")
         return list(zip(ranked["first"], ranked["second"], strict=True))

@@ -1,4 +1,4 @@
-"""Goodness of fit: predictive counts, a Bayesian p-value, and correlation residuals (Qu, Tan and Kutner 1996)."""
+"""Goodness of fit: predictive counts, a Bayesian p-value, and residuals."""
 
 from dataclasses import dataclass
 
@@ -7,17 +7,15 @@ import pandas as pd
 
 from bugsgen.analysis.identifiability import some_of
 from bugsgen.analysis.replication import Pools, Replication, replication
+from bugsgen.analysis.residuals import FLAG, beyond_chance, residual_table, tail
 from bugsgen.analysis.shown import Shown
 from bugsgen.analysis.strata import strata_of
 from bugsgen.model.plan import Logistic, Plan
 from bugsgen.model.quantities import Values
-from bugsgen.spec.priors import Floats
 
 MISFIT = 0.05
-FLAG = 0.01
-"""The chance, over all the pairs together, of flagging one although the model is right."""
-_LEAST_LEFT = 0.15
-_RIVAL = 0.85
+_RIVAL = 4
+"""A pair whose score is within this of the highest explains the data about as well."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,7 +27,8 @@ class GoodnessOfFit(Shown):
     counts: pd.DataFrame
     """stratum, pattern, observed (of which imputed), expected, the 95 % predictive interval, and outside."""
     residuals: pd.DataFrame
-    """Per pair of tests: the observed and expected correlation, their difference and its 95 % band, z, p-values."""
+    """Per pair of tests: the observed and expected correlation, their difference with its 95 % band; and the
+    score of a missing covariance, with its p-values."""
     dependent_pairs: tuple[tuple[str, str], ...]
     """The pair at which the residuals point, if any."""
     verdict: str
@@ -50,8 +49,8 @@ def goodness_of_fit(
 ) -> GoodnessOfFit:
     pools = Pools(strata_of(plan))
     replicates = replication(pools, values, rng, progress=progress)
-    p_value = float(_tail(replicates.replicated.discrepancy - replicates.data.discrepancy))
-    counts, residuals = _counts(pools, replicates), _residuals(pools, replicates)
+    p_value = float(tail(replicates.replicated.discrepancy - replicates.data.discrepancy))
+    counts, residuals = _counts(pools, replicates), residual_table(pools, replicates, values)
     flagged = residuals[residuals["flagged"]]
     return GoodnessOfFit(
         p_value=p_value,
@@ -62,11 +61,6 @@ def goodness_of_fit(
         warnings=warnings,
         notes=tuple(_notes(pools, counts)),
     )
-
-
-def _tail(excess: Floats) -> Floats:
-    """The share of replicates that reach the data's value. The data count as one, so it is never 0."""
-    return ((excess >= -1e-9).sum(axis=0) + 1) / (len(excess) + 1)
 
 
 def _counts(pools: Pools, replicates: Replication) -> pd.DataFrame:
@@ -82,47 +76,6 @@ def _counts(pools: Pools, replicates: Replication) -> pd.DataFrame:
     )
 
 
-def _residuals(pools: Pools, replicates: Replication) -> pd.DataFrame:
-    """A fit follows its data, so a residual varies less than a replicate's does. By the law of total variance
-    its variance is that of the replicates less that over the posterior."""
-    paired = pools.paired.any(axis=0)
-    observed, replicated, expected = (part.correlations[:, paired] for part in replicates[1:])
-    noise = replicated - expected
-    noise -= noise.mean(axis=0)
-    whole = np.maximum(noise.std(axis=0), 1e-9)
-    left = np.sqrt(np.maximum(whole**2 - (observed - expected).var(axis=0), _LEAST_LEFT * whole**2))
-    centre = expected.mean(axis=0) + (replicated - expected).mean(axis=0)
-    residual = observed.mean(axis=0) - centre
-    z, null = residual / left, np.abs(noise / whole)
-    lower, upper = np.quantile(noise / whole, [0.025, 0.975], axis=0) * left
-    first, second = (np.array(pools.strata.plan.tests, dtype=object)[side[paired]] for side in pools.pairs)
-    table = pd.DataFrame(
-        {
-            "first": first,
-            "second": second,
-            "observed": observed.mean(axis=0),
-            "expected": centre,
-            "residual": residual,
-            "lower": lower,
-            "upper": upper,
-            "z": z,
-            "p_value": _tail(null - np.abs(z)),
-            "p_adjusted": _tail(null.max(axis=1, keepdims=True, initial=0) - np.abs(z)),
-        }
-    )
-    return table.assign(flagged=table.index.isin(_suspects(table).index[:1]))
-
-
-def _suspects(residuals: pd.DataFrame) -> pd.DataFrame:
-    """The pairs that are beyond chance and about as far out as the furthest. Positive dependence, which is by
-    far the more common, comes first."""
-    beyond = residuals[residuals["p_adjusted"] < FLAG]
-    size = beyond["z"].abs()
-    return beyond[size >= _RIVAL * size.max()].sort_values(
-        "z", key=lambda z: z.where(z > 0, 1 / z), ascending=False
-    )
-
-
 def _about_p_value(p_value: float) -> str:
     shown = "below 0.001" if p_value < 0.001 else f"{p_value:.3f}"
     if p_value < MISFIT:
@@ -133,19 +86,20 @@ def _about_p_value(p_value: float) -> str:
 
 
 def _about_pairs(residuals: pd.DataFrame) -> list[str]:
-    suspects = _suspects(residuals)
-    if suspects.empty:
-        return ["No pair of tests is correlated beyond what the model allows for."] * bool(len(residuals))
-    top, names = suspects.iloc[0], residuals["first"] + "+" + residuals["second"]
+    beyond = beyond_chance(residuals)
+    if beyond.empty:
+        return ["No pair of tests shows a dependence that the model lacks."] * bool(len(residuals))
+    top, rest = beyond.iloc[0], beyond.iloc[1:]
+    rivals = rest[rest["score"] > top["score"] - _RIVAL]
     sentences = [
-        f"{top['first']} and {top['second']} agree {'more' if top['z'] > 0 else 'less'} often than the model "
-        "allows for, which points at a missing dependence (or at priors that the data contradict)."
+        f"The residuals point at a missing dependence between {top['first']} and {top['second']} (or at priors "
+        "that the data contradict)."
     ]
-    if len(suspects) > 1:
+    if len(rivals):
         sentences.append(
-            f"The residuals point about as much at {some_of(list(names[suspects.index[1:]]), 4)}."
+            f"They point about as much at {some_of(list(rivals['first'] + '+' + rivals['second']), 4)}."
         )
-    if others := int((residuals["p_adjusted"] < FLAG).sum()) - len(suspects):
+    if others := len(rest) - len(rivals):
         sentences.append(f"Other pairs that are beyond chance, perhaps as a side effect: {others}.")
     return [*sentences, "Try `bugsgen compare`."]
 
@@ -160,8 +114,9 @@ def _notes(pools: Pools, counts: pd.DataFrame) -> list[str]:
         "The p-value is the probability that data replicated from the posterior are further from their expected "
         f"values than the real data, by the Freeman-Tukey discrepancy of {compared}. It is conservative, and a "
         "model with as many parameters as degrees of freedom fits nearly any data.": True,
-        "Correlations are within strata. One missing dependence disturbs the other residuals too, so only the "
-        f"strongest pair is flagged, if its p-value, adjusted for the number of pairs, is below {FLAG}.": (
+        "Correlations are within strata. The score measures how far the counts depart in the way that the pair's "
+        "covariance would explain. One missing dependence disturbs the other pairs too, so only the highest score "
+        f"is flagged, if its p-value, adjusted for the number of pairs, is below {FLAG}.": (
             pools.paired.any()
         ),
         "Missing results are filled in from the posterior (as missing at random), so the observed counts include "

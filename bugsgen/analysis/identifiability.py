@@ -19,6 +19,8 @@ from bugsgen.spec.priors import Floats
 _POINTS = 3
 _STEP = 3e-6
 _RANK_TOLERANCE = 2e-8
+_QUADRATURE_TOLERANCE = 5e-7
+"""A random effect keeps its tests' Se and Sp only to about this."""
 _NULL_TOLERANCE = 1e-4
 _BLOCK_NUMBERS = 2_000_000
 _NAMES_SHOWN = 12
@@ -130,7 +132,8 @@ class _Jacobian:
                 }
             reduced = np.linalg.qr(np.vstack([reduced, *rows]), mode="r")
         _, singular, directions = np.linalg.svd(reduced)
-        null = directions[singular <= _RANK_TOLERANCE * np.sqrt(norms.max(initial=1))]
+        tolerance = _QUADRATURE_TOLERANCE if self._plan.loadings else _RANK_TOLERANCE
+        null = directions[singular <= tolerance * np.sqrt(norms.max(initial=1))]
         moves = dict(zip(self.shared, np.linalg.norm(null, axis=0), strict=True))
         moves |= {p: np.linalg.norm(null @ follows[u]) if u in follows else 1 for u, p in self.own.items()}
         return size - len(null) + len(follows), {p for p, move in moves.items() if move > _NULL_TOLERANCE}

@@ -61,18 +61,19 @@ def _print_counts(out: Console, counts: pd.DataFrame, everything: bool) -> None:
 
 
 def _print_residuals(out: Console, residuals: pd.DataFrame, everything: bool) -> None:
-    ranked = residuals.assign(size=residuals["z"].abs()).sort_values(["flagged", "size"], ascending=False)
+    ranked = residuals.sort_values("score", ascending=False)
     rows = [
         [
             f"{r['first']}+{r['second']}",
             *(number(r[key]) for key in ("observed", "expected", "residual")),
             interval(r),
+            f"{r['score']:.1f}",
             _chance(r["p_adjusted"]),
             "flagged" * r["flagged"],
         ]
         for r in records(ranked)
     ]
-    headings = ["Pair", "Observed", "Expected", "Residual", "95% band", "Adjusted p", ""]
+    headings = ["Pair", "Observed", "Expected", "Residual", "95% band", "Score", "Adjusted\np", ""]
     print_rows(out, "Correlation residuals", headings, rows, everything=everything)
 
 
