@@ -25,6 +25,14 @@ TITLES = {name: world.about for name, world in WORLDS.items()} | {WRONG: "One pa
 
 @click.command(help=__doc__)
 @click.option("--replicates", type=click.IntRange(20), default=200, show_default=True, help="Per design.")
+@click.option(
+    "--design",
+    "designs",
+    type=click.Choice(list(TITLES)),
+    multiple=True,
+    default=list(TITLES),
+    help="Default: all.",
+)
 @click.option("--seed", default=1, show_default=True)
 @click.option(
     "--checkpoint", default="calibration.jsonl", show_default=True, help="A stopped run resumes from it."
@@ -32,11 +40,19 @@ TITLES = {name: world.about for name, world in WORLDS.items()} | {WRONG: "One pa
 @overwrite_option
 @scheduler_option
 @cores_option
-def main(replicates: int, seed: int, checkpoint: str, overwrite: bool, executor: str, cores: int) -> None:
+def main(
+    replicates: int,
+    designs: tuple[str, ...],
+    seed: int,
+    checkpoint: str,
+    overwrite: bool,
+    executor: str,
+    cores: int,
+) -> None:
     try:
         journal = Journal(checkpoint, {"seed": seed, "code": _code()}, overwrite=overwrite)
         done = {(record["design"], seed, record["replicate"]): record for record in journal.records}
-        tasks = [(design, seed, number) for number in range(replicates) for design in TITLES]
+        tasks = [(design, seed, number) for number in range(replicates) for design in designs]
         left = [task for task in tasks if task not in done]
         with Workers(executor, cores=cores, tasks=len(left)) as workers:
             for outcome in workers.run(replicate, left):
@@ -46,7 +62,7 @@ def main(replicates: int, seed: int, checkpoint: str, overwrite: bool, executor:
                     click.echo(f"{left[outcome.index]} failed: {outcome.error}", err=True)
     except BugsgenError as error:
         raise click.ClickException(str(error)) from None
-    records = {design: [done[t] for t in tasks if t[0] == design and t in done] for design in TITLES}
+    records = {design: [done[t] for t in tasks if t[0] == design and t in done] for design in designs}
     raise SystemExit(0 if report(records, replicates) else 1)
 
 

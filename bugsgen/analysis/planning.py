@@ -12,7 +12,7 @@ from typing import Any
 from bugsgen.analysis.executor import Outcome, Where, Workers
 from bugsgen.analysis.identifiability import identifiability
 from bugsgen.analysis.journal import Journal, stored_settings
-from bugsgen.analysis.planning_result import Planning
+from bugsgen.analysis.planning_result import Planning, some
 from bugsgen.analysis.replicates import MIN_ESS, Record, Task, reported, run_replicate
 from bugsgen.analysis.sampling import MAX_ITERATIONS, new_seed
 from bugsgen.analysis.simulation import Simulator
@@ -231,8 +231,7 @@ def _notes(spec: Spec, model: Spec, design: Design, true: Truth) -> list[str]:
             "Each test is missing as often as in the data, among subjects with the same other results."
         )
     if true.drawn:
-        more = f" and {len(true.drawn) - 8:,} more" if len(true.drawn) > 8 else ""
-        which = f"{', '.join(true.drawn[:8])}{more}" if true.stated else "all parameters"
+        which = some(true.drawn) if true.stated else "all parameters"
         notes.append(
             f"Not stated, so drawn from the priors anew in each replicate (the mean is shown): {which}."
         )
@@ -245,6 +244,9 @@ def _notes(spec: Spec, model: Spec, design: Design, true: Truth) -> list[str]:
 
 def _cautions(design: Design, true: Truth, model: Plan) -> list[str]:
     cautions = [*(design.observed.notes if design.observed else ()), *true.warnings, *model.warnings]
-    if warning := identifiability(model).warning:
-        cautions.append(f"{warning} More subjects will not narrow those intervals beyond a point.")
+    if undetermined := identifiability(model).undetermined:
+        cautions.append(
+            f"The fitted model is not identifiable: {some(undetermined)} rest on the priors, and more subjects "
+            "will not narrow their intervals beyond a point. See `bugsgen check`."
+        )
     return cautions

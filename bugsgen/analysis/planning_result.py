@@ -90,7 +90,7 @@ class Planning:
         if (size := self.smallest_size) is None:
             short = self.needed["parameter"][self.needed["size"].isna()].tolist()
             return (
-                f"No size tried reaches the wanted width for {_some(short)}. Try sizes above "
+                f"No size tried reaches the wanted width for {some(short)}. The largest was "
                 f"{self.fits['size'].max():,}."
             )
         sentences = [
@@ -156,7 +156,7 @@ class Planning:
             return []
         worst = poor.iloc[poor["coverage"].argmin()]
         return [
-            f"The 95% intervals of {_some(list(dict.fromkeys(poor['parameter'])))} miss the truth too often: that "
+            f"The 95% intervals of {some(list(dict.fromkeys(poor['parameter'])))} miss the truth too often: that "
             f"of {worst['parameter']} holds it in {worst['coverage']:.0%} of the studies of {worst['size']:,}. A "
             "narrow interval is then no comfort. The fitted model or its priors disagree with the true values."
         ]
@@ -164,7 +164,7 @@ class Planning:
     def __repr__(self) -> str:
         lines = [
             *(f"Warning: {w}" for w in self.warnings),
-            repr(self._shown().round(3)),
+            self._shown().round(3).to_string(index=False, max_rows=200, na_rep=""),
             *self.notes,
             self.verdict,
         ]
@@ -242,5 +242,5 @@ def _needed(rows: pd.DataFrame, wanted: float) -> tuple[int | None, int | None]:
     return sizes[first], min(sizes[first], math.ceil(round(crossing / step, 6)) * step)
 
 
-def _some(names: Sequence[str]) -> str:
-    return ", ".join(names[:5]) + (f" and {len(names) - 5:,} more" if len(names) > 5 else "")
+def some(names: Sequence[str]) -> str:
+    return ", ".join(names[:8]) + (f" and {len(names) - 8:,} more" if len(names) > 8 else "")

@@ -159,8 +159,9 @@ def _as_read(spec: Spec, counts: Counts) -> pd.DataFrame:
         frame = pd.DataFrame([population_parts(spec, label) for label in counts.population])
     kept = {column: np.resize(words(values), len(frame)) for column, values in (spec.where or {}).items()}
     ones = {spec.count: 1} if isinstance(spec.count, str) else {}
-    for column, values in {**kept, **ones, **counts.labels, spec.pooled: counts.pooled}.items():
-        if column is not None and column not in frame:
+    pooled = {spec.pooled: counts.pooled} if spec.pooled else {}
+    for column, values in {**kept, **ones, **counts.labels, **pooled}.items():
+        if column not in frame:
             frame[column] = values
     results = {heading(t): _in_words(t, counts.results[:, k]) for k, t in enumerate(spec.tests)}
     frame = frame.assign(**results).iloc[rows].reset_index(drop=True)

@@ -52,7 +52,11 @@ def _performance(rows: pd.DataFrame) -> Table:
 
 
 def _with_error(value: float, error: float, scale: float) -> str:
-    return " ± ".join(filter(None, (number(value, scale), number(error, min(scale, 0.001) / 10))))
+    """An error too small for the decimals shown is rounded up, never to 0."""
+    text = number(error, scale)
+    if error > 0 and not text.strip("0."):
+        text = text[:-1] + "1"
+    return " ± ".join(filter(None, (number(value, scale), text)))
 
 
 def _needed(needed: pd.DataFrame) -> Table:
