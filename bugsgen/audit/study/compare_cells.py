@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bugsgen.audit.latent.structure import Covariance, Stratum
+from bugsgen.audit.latent.structure import Cell, Covariance, Stratum
 from bugsgen.audit.study.bench import Bench, Row, Status
 from bugsgen.audit.study.matching import Group
+from bugsgen.audit.study.observations import is_repeated
 from bugsgen.audit.study.samples import PREVALENCE, Sample
 from bugsgen.model.cells import class_cells
 from bugsgen.model.profiles import Patterns
@@ -22,6 +23,10 @@ def likelihood_rows(bench: Bench, *, counts: bool) -> Iterator[Row]:
         for stratum in sample.strata:
             if group is None:
                 yield _table(bench, stratum, "table", "", "differs", "The study has no such set of subjects.")
+            elif is_repeated(stratum):
+                yield _table(
+                    bench, stratum, "table", "", "differs", "Repeated results share one latent status."
+                )
             else:
                 yield from _cells(bench, sample, stratum, group)
         if group and counts and sample.counts is not None:
@@ -69,11 +74,10 @@ def _table(bench: Bench, stratum: Stratum, kind: str, quantity: str, status: Sta
 def _cells(bench: Bench, sample: Sample, stratum: Stratum, group: Group) -> Iterator[Row]:
     own = set(sample.cells)
     cells = [cell for cell in stratum.cells if cell in own]
-    if not cells or any(cell.node is None for cell in cells):
+    if not _have_nodes(bench, stratum, cells):
         yield _by_structure(bench, sample, stratum, group)
-    patterns = {cell: bench.match.pattern(cell.pattern) for cell in cells if cell.pattern is not None}
-    if not patterns:
         return
+    patterns = {cell: bench.match.pattern(cell.pattern) for cell in cells if cell.pattern is not None}
     ours = dict(
         zip(
             patterns, mixed_cells(group, bench.values, np.array([*patterns.values()], np.int8)).T, strict=True
@@ -88,6 +92,14 @@ def _cells(bench: Bench, sample: Sample, stratum: Stratum, group: Group) -> Iter
                 else "any other"
             )
             yield from bench.formula(cell.node, "cell", f"{group.label}: {label}", value)
+
+
+def _have_nodes(bench: Bench, stratum: Stratum, cells: list[Cell]) -> bool:
+    """A node is not its pattern's probability if it hangs on a status, a Poisson total or an absent index."""
+    nodes = {cell.node for cell in cells if cell.node}
+    if not nodes or len(nodes) < len(cells) or stratum.status or stratum.likelihood == "dpois":
+        return False
+    return not (stratum.assumed and all(np.isnan(bench.repaired.evaluate(node)).all() for node in nodes))
 
 
 def _by_structure(bench: Bench, sample: Sample, stratum: Stratum, group: Group) -> Row:

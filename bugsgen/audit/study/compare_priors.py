@@ -144,14 +144,9 @@ def _without_nodes(bench: Bench) -> Iterator[Row]:
                 if part is None or part.node is not None:
                     yield Row("", None, "parameter", quantity.name, "differs", "Only the study has it.")
                 else:
-                    same = isinstance(quantity, Parameter) and quantity.prior == Fixed(part.fixed or 0)
-                    yield Row(
-                        "",
-                        None,
-                        "prior",
-                        quantity.name,
-                        *_told(same, f"The listing takes it to be {part.fixed}."),
-                    )
+                    same = isinstance(quantity, Parameter) and part.fixed == 1 and quantity.prior == Fixed(1)
+                    how = "takes it to be 1" if part.fixed else "computes it inside its cells"
+                    yield Row("", None, "prior", quantity.name, *_told(same, f"The listing {how}."))
 
 
 def _only_in_listing(bench: Bench, behind: set[Node]) -> Iterator[Row]:
@@ -159,6 +154,8 @@ def _only_in_listing(bench: Bench, behind: set[Node]) -> Iterator[Row]:
     graph, structure, known = bench.listing.graph, bench.recovered.structure, bench.match.quantities
     strata = [stratum for sample in bench.samples for stratum in sample.strata]
     own = {element for stratum in strata for element in (*stratum.observed, stratum.status) if element}
+    starts = {stratum.start for stratum in strata}
+    own |= {e for node in bench.repaired.graph.nodes if node.statement.start in starts for e in node.targets}
     own |= {constraint.node for constraint in structure.constraints}
     read_whole = {node.statement for element in own if (node := graph.node(element))}
     has_data = any(graph.given(element) is not None for element in own)

@@ -55,7 +55,7 @@ def recover(
     index = _choose(models, source, number)
     before = after = models[index]
     if fixed := [finding for finding in before.findings if finding.fixable]:
-        after = examiner(dataclasses.replace(source, text=repair(source, models, examiner).text))[index]
+        after = examiner(dataclasses.replace(source, text=repair(source, examiner, models).text))[index]
     if before.context is None or after.context is None or before.context.listing.computed:
         raise BugsgenError(
             f"{source.name}, line {before.model.line}: R puts this model together, and bugsgen executes no R. "

@@ -5,6 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from bugsgen.audit.latent.structure import Cell, Covariance, Parameter, Pattern, Stratum, Structure
+from bugsgen.audit.study.observations import counted_strata
 from bugsgen.language.graph import Graph, Node
 from bugsgen.language.terms import Element
 
@@ -33,13 +34,9 @@ class Sample:
 
 
 def samples_of(structure: Structure, graph: Graph) -> list[Sample]:
-    """Where some strata have data, those without are predictions, and are left out."""
-    observed = [
-        s for s in structure.strata if any(graph.given(element) is not None for element in s.observed)
-    ]
+    """No sample has counts unless the whole likelihood was read."""
     found: dict[tuple[object, ...], Sample] = {}
-    for stratum in observed or structure.strata:
-        counts = _counts(stratum, graph, structure.n_tests)
+    for stratum, counts in counted_strata(structure, graph):
         occasions = max(accuracy.occasions for accuracy in stratum.accuracies)
         for tests, cells in _by_tests_run(stratum).items():
             roles = _roles(stratum, tests)
@@ -47,7 +44,7 @@ def samples_of(structure: Structure, graph: Graph) -> list[Sample]:
             sample = found.setdefault(key, Sample(stratum.population, tests, occasions, roles))
             sample.strata.append(stratum)
             sample.cells += cells
-            if counts is None:
+            if counts is None or structure.unread:
                 sample.counts = None
             elif sample.counts is not None:
                 sample.counts.update(
@@ -92,27 +89,3 @@ def _roles(stratum: Stratum, tests: tuple[int, ...]) -> dict[Role, Part]:
         if cov.fixed != 0 and set(cov.tests) <= set(tests):
             roles[f"cov_{cov.on}", tuple(sorted(cov.tests))] = cov
     return roles
-
-
-def _counts(stratum: Stratum, graph: Graph, n_tests: int) -> Counter[Pattern] | None:
-    """None if a count is not given, or if subjects are counted whose pattern is not known."""
-    counts: Counter[Pattern] = Counter()
-    for cell in stratum.cells:
-        value = None if cell.count is None else graph.given(cell.count)
-        if value is None or value < 0 or value % 1:
-            return None
-        if cell.pattern is not None:
-            counts[cell.pattern] += int(value)
-        elif value:
-            return None
-    total = graph.given(stratum.total) if isinstance(stratum.total, Element) else stratum.total
-    if stratum.likelihood == "dbern":
-        total = 1
-    if stratum.likelihood in ("dbin", "dbern") and total != counts.total():
-        if total is None or total < counts.total() or len(stratum.accuracies) > 1 or len(counts) > 1:
-            return None
-        (pattern,) = counts
-        counts[tuple(None if result is None else 1 - result for result in pattern)] = (
-            int(total) - counts.total()
-        )
-    return counts
