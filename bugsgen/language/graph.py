@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
@@ -88,7 +89,12 @@ class Graph:
         node = self.node(element)
         if node is None or not node.values:
             return None
-        return node.values[node.targets.index(element)]
+        position = bisect_left(
+            node.targets, element
+        )  # the targets are in order, unless a vector indexes them
+        if node.targets[position : position + 1] != (element,):
+            position = node.targets.index(element)
+        return node.values[position]
 
     def given(self, element: Element) -> float | None:
         """The value of an element in the data, unless it is missing there."""

@@ -11,7 +11,7 @@ from bugsgen.audit.latent.edits import Repair, Search, Slip, names_in, right_sid
 from bugsgen.audit.latent.faults import Change, Fault
 from bugsgen.audit.latent.polynomial import Polynomial, TooIntricate
 from bugsgen.audit.latent.reference import SIDES
-from bugsgen.audit.latent.sheets import Algebra, Sheet
+from bugsgen.audit.latent.sheets import UNDERSTOOD, Algebra, Sheet
 from bugsgen.audit.latent.survey import Survey
 from bugsgen.audit.latent.writing import Instance, Part, Writer
 from bugsgen.language.graph import Graph, Node
@@ -57,7 +57,7 @@ class Blame:
         self.graph: Graph = survey.graph
         self.terms: dict[Element, Term] = {}
         size = len(sheets[0].cells)
-        peers = [s for s in survey.sheets if s.verdict in ("exact", "faulty") and len(s.cells) >= size]
+        peers = [s for s in survey.sheets if s.verdict in UNDERSTOOD and len(s.cells) >= size]
         self.users: dict[Element, list[Place]] = defaultdict(list)
         self.cells_of: dict[Relation, dict[Place, None]] = defaultdict(dict)
         self.nodes_of: dict[Relation, dict[Node, None]] = defaultdict(dict)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import reduce
 from typing import NamedTuple
 
@@ -47,8 +47,8 @@ class Bounded:
     element: Element
     draw: Node
     pairs: list[Pair]
-    kinds: tuple[str, str] = ("other", "other")
-    covered: tuple[list[Pair], ...] = ([], [])
+    kinds: list[str] = field(default_factory=list)
+    covered: list[list[Pair]] = field(default_factory=list)
 
     @property
     def direct(self) -> bool:
@@ -58,11 +58,11 @@ class Bounded:
 class Bounds:
     def __init__(self, locator: Locator) -> None:
         self.locator, self.roles, self.graph = locator, locator.roles, locator.graph
-        self._unexplained: set[Element] = set()
         self.covariances = {each.element: each for each in self._bounded()}
         for each in self.covariances.values():
-            kinds, covered = zip(*(self._kind(self.graph, each, end) for end in ENDS), strict=True)
-            each.kinds, each.covered = kinds, covered
+            for kind, covered in (self._kind(self.graph, each, end) for end in ENDS):
+                each.kinds.append(kind)
+                each.covered.append(covered)
 
     def _bounded(self) -> Iterator[Bounded]:
         for element, uses in self.roles.covariances.items():
@@ -92,11 +92,15 @@ class Bounds:
         return terms + [term for term in [(draw.lower, draw.upper)[end]] if term is not None]
 
     def _value(self, graph: Graph, covariance: Bounded, end: int) -> Values:
-        free = self.roles.parameters - {covariance.element}
-        evaluator = self.roles.evaluator(graph, free)
-        limit = evaluator.support(_version(graph, covariance.draw))[end]
-        given = {element: points.spread(element) for element in free} | {covariance.draw.targets[0]: limit}
-        return limit if covariance.direct else Evaluator(graph, given)(covariance.element)
+        draw = _version(graph, covariance.draw)
+        leaves = self.roles.leaves(graph, self._terms(graph, covariance, end))
+        given = {leaf: points.spread(leaf) for leaf in leaves if leaf in self.roles.parameters}
+        limit = Evaluator(graph, given).support(draw)[end]
+        return (
+            limit
+            if covariance.direct
+            else Evaluator(graph, given | {draw.targets[0]: limit})(covariance.element)
+        )
 
     def _limits(self, pair: Pair, end: int) -> dict[str, Values]:
         a, b = self.roles.literal(pair.a), self.roles.literal(pair.b)
@@ -128,19 +132,7 @@ class Bounds:
             return "wrong", []
         if np.all(np.isfinite(values)) and np.ptp(values) < 1e-12:
             return "positive" if end == LOWER and np.all(values == 0) else "constant", covariance.pairs
-        return "other" if self._is_tighter(values, covariance, end, leaves) else "wrong", covariance.pairs
-
-    def _is_tighter(self, values: Values, covariance: Bounded, end: int, leaves: set[Element]) -> bool:
-        """Whether a bound lies between 0 and the usual one, as it may to keep other cells valid."""
-        direction = 1 if end == UPPER else -1
-        loosest = reduce(
-            np.maximum, (direction * v for pair in covariance.pairs for v in self._limits(pair, end).values())
-        )
-        exact = direction * self._limits(covariance.pairs[0], end)["exact"]
-        limit = loosest if end == LOWER else exact
-        sides = {self.roles.accuracies[each].side for each in leaves if each in self.roles.accuracies}
-        inside = np.all((direction * values >= 0) & (direction * values <= limit + 1e-12))
-        return bool(inside) and len(sides) == 1 and self._has_own_pair(covariance, leaves)
+        return "wrong", covariance.pairs
 
     def _has_own_pair(self, covariance: Bounded, leaves: set[Element]) -> bool:
         element = self.roles.symbols.element
@@ -149,6 +141,7 @@ class Bounds:
     def faults(self) -> Iterator[Fault]:
         for covariance in self.covariances.values():
             if covariance.element in self.roles.uncertain:
+                covariance.kinds = [kind.replace("wrong", "other") for kind in covariance.kinds]
                 continue
             for end in ENDS:
                 helpers = self.locator.helpers(self._terms(self.graph, covariance, end))
@@ -172,7 +165,7 @@ class Bounds:
         covariance = self.covariances.get(element)
         if covariance is None or element in self.roles.uncertain:
             return False
-        return "other" not in covariance.kinds and element not in self._unexplained
+        return "other" not in covariance.kinds
 
     def _siblings(self, covariance: Bounded) -> list[Bounded]:
         draws = self.locator.instances(covariance.draw)
@@ -201,7 +194,7 @@ class Bounds:
         # A bound with a name of its own is exchanged for another only if it is some other covariance's.
         is_private = bool(helpers) and terms[0] in helpers[0].targets and not self._bounds_another(terms[0])
         nodes = helpers + ([own] if own and not is_private else [])
-        if covariance.kinds == ("wrong", "wrong") and own and own.stochastic:
+        if set(covariance.kinds) == {"wrong"} and own and own.stochastic:
             swap = locator.repairs(
                 [own], lambda trial: all(self._is_mended(trial, covariance, e) for e in ENDS)
             )
@@ -235,7 +228,7 @@ class Bounds:
                     rules.BOUNDS, repair.statement, message, repair.slip.changes, caret=repair.slip.caret
                 )
         if not self._is_surely_wrong(covariance, end, leaves, absent, helpers):
-            self._unexplained.add(covariance.element)
+            covariance.kinds[end] = "other"
             return None
         return self._afresh(covariance, end, Fault(rules.BOUNDS, covariance.draw.statement, message))
 
@@ -267,7 +260,10 @@ class Bounds:
         others = [
             f"{name(a)} and {name(b)}" for a, b, _ in set(covariance.pairs) - set(covariance.covered[end])
         ]
-        message = f"{covariance.element} is also the covariance of {'; of '.join(sorted(others)[:3])}, which its bounds leave out."
+        message = (
+            f"{covariance.element} is also the covariance of "
+            f"{'; of '.join(sorted(others)[:3])}, which its bounds leave out."
+        )
         advice = "Give each group a covariance of its own, or take the tightest of their bounds."
         return self._afresh(
             covariance, end, Fault(rules.SHARED, covariance.draw.statement, message, advice=advice)

@@ -53,14 +53,15 @@ def _step(
         if new := [fault for fault in blame.faults if fault.statement not in blamed]:
             return new, blame.graph
     for sheet in survey.sheets:
-        suspect = sheet.verdict == "unsound" or (sheet.verdict == "unknown" and (sheet.mixture or survey.has_broken_statement(sheet)))
-        if suspect and (found := _rescues(survey, sheet, search, tried)):
-            if (
-                sheet.verdict == "unsound"
-                or found[0].exact
-                or found[0].repair.slip.kind in ("name", "bracket")
-            ):
-                return _rescued(survey, sheet, found)
+        suspect = sheet.verdict == "unsound" or (
+            sheet.verdict == "unknown" and (sheet.mixture or survey.has_broken_statement(sheet))
+        )
+        found = _rescues(survey, sheet, search, tried) if suspect else []
+        # Where the sum could not be computed, a sign or a complement that makes it 1 may be chance.
+        if found and (
+            sheet.verdict == "unsound" or found[0].exact or found[0].repair.slip.kind in ("name", "bracket")
+        ):
+            return _rescued(survey, sheet, found)
     return [], survey.graph
 
 

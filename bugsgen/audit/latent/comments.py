@@ -42,12 +42,7 @@ def faults(graph: Graph) -> Iterator[Fault]:
     places = sorted(statement.start for statement in relations(program.statements))
     seen = set()
     for node in graph.nodes:
-        if (
-            node.family != "dbeta"
-            or node.statement in seen
-            or getattr(node.statement, "bounds", None)
-            and node.parents
-        ):
+        if node.family != "dbeta" or node.statement in seen:
             continue
         seen.add(node.statement)
         at = bisect.bisect_left(starts, node.statement.end)
@@ -77,7 +72,10 @@ def _value(digits: str, percent: str) -> tuple[float, float]:
 
 
 def _mismatch(graph: Graph, node: Node, comment: Token) -> Fault | None:
-    statements = [each for each in _statements(comment.text) if 0 <= each.value <= 1]
+    ends = node.lower, node.upper  # the mode of a truncated prior may be its bound
+    statements = [
+        each for each in _statements(comment.text) if 0 <= each.value <= 1 and each.value not in ends
+    ]
     a, b = (float(Evaluator(graph)(block.terms[0])) if block.terms else 0.0 for block in node.arguments)
     if not statements or not (0 < a < 1e9 and 0 < b < 1e9):
         return None

@@ -120,7 +120,10 @@ class Conventions:
                         f"The priors let {listed(elements, 4)} make the probability of a pattern negative among the "
                         f"{('infected', 'uninfected')[side]}, in {weight:.0%} of their draws."
                     )
-                    advice = "Add a constraint that keeps each class-conditional cell at 0 or above, or narrow the bounds."
+                    advice = (
+                        "Add a constraint that keeps each class-conditional "
+                        "cell at 0 or above, or narrow the bounds."
+                    )
                     yield Fault(rules.NEGATIVE, self._statement(elements[0]), message, advice=advice)
 
     def _is_explained(self, reference: Reference, side: int, elements: list[Element]) -> bool:
@@ -154,7 +157,10 @@ class Conventions:
                     )
                 ]
                 sign = "Add" if (found.role == "series") == (found.on == SIDE_NAMES[0]) else "Subtract"
-                message = f"{found.node} takes its tests to be independent, and the model gives them the covariance {listed(names)}."
+                message = (
+                    f"{found.node} takes its tests to be independent, "
+                    f"and the model gives them the covariance {listed(names)}."
+                )
                 advice = (
                     f"{sign} their true covariance."
                     if len(found.tests) == 2
@@ -169,8 +175,14 @@ class Conventions:
                 limits = [term for term in (node.lower, node.upper) if term is not None]
                 drawn = [leaf for leaf in self.roles.leaves(self.graph, limits) if self._is_drawn(leaf)]
                 if drawn:
-                    message = f"{bounds.kind}() with a bound that is itself a parameter is censoring, not truncation: it also reshapes that parameter's prior."
-                    advice = "Report the priors in effect. JAGS refuses this: there, use T(), which is another prior, or an observed constraint."
+                    message = (
+                        f"{bounds.kind}() with a bound that is itself a parameter is censoring, "
+                        "not truncation: it also reshapes that parameter's prior."
+                    )
+                    advice = (
+                        "Report the priors in effect. JAGS refuses this: there, "
+                        "use T(), which is another prior, or an observed constraint."
+                    )
                     yield Fault(rules.CENSORING, node.statement, message, advice=advice, caret=span(bounds))
 
     def _is_drawn(self, element: Element) -> bool:
@@ -195,8 +207,14 @@ class Conventions:
             and all(_overlap(share, 1 - share) > 0 for share in shares)
         ):
             first = next(iter(self.roles.accuracies))
-            message = "Nothing rules out the mirror solution, in which infected and uninfected change places and Se + Sp < 1."
-            advice = "Keep Se + Sp above 1, by a truncation or a constraint, or check that all chains found the same solution."
+            message = (
+                "Nothing rules out the mirror solution, "
+                "in which infected and uninfected change places and Se + Sp < 1."
+            )
+            advice = (
+                "Keep Se + Sp above 1, by a truncation or a constraint, "
+                "or check that all chains found the same solution."
+            )
             yield Fault(rules.SWITCHING, self._statement(first), message, advice=advice)
 
     def _counted_twice(self) -> Iterator[Fault]:
@@ -211,8 +229,14 @@ class Conventions:
             for sheet in observed[1:]:
                 first = observed[0].table.node
                 if first.statement is not sheet.table.node.statement:
-                    message = "These counts have the prevalence and the total of those on line {line}: they seem to be of the same subjects."
-                    advice = f"If {total.name} counts the same subjects, enter each once, with all its results in one pattern."
+                    message = (
+                        "These counts have the prevalence and the total of those "
+                        "on line {line}: they seem to be of the same subjects."
+                    )
+                    advice = (
+                        f"If {total.name} counts the same subjects, "
+                        "enter each once, with all its results in one pattern."
+                    )
                     yield Fault(
                         rules.TWICE, sheet.table.node.statement, message, advice=advice, other=first.statement
                     )
@@ -227,7 +251,10 @@ class Conventions:
                     if a != se and naming.are_partners(se, b) and naming.are_partners(a, sp)
                 ]
                 if not opposed:
-                    message = f"By its name {sp} is a specificity, but the cells use it as the chance of a false positive."
+                    message = (
+                        f"By its name {sp} is a specificity, "
+                        "but the cells use it as the chance of a false positive."
+                    )
                     advice = f"Exchange {sp} and 1-{sp} in the cells, or rename it."
                     yield Fault(rules.NAMES, self._statement(sp), message, advice=advice)
                 elif crossed:

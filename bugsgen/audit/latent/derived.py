@@ -159,14 +159,7 @@ class DerivedNodes:
         if len(accuracies) == 2 and accuracies[1] in roles.partners(accuracies[0]):
             return False
         term = self.graph.term(element)
-        is_sum = (
-            isinstance(term, Apply)
-            and term.function == "sum"
-            and any(
-                isinstance(a, Apply) and a.function != "negative" or isinstance(a, float)
-                for a in term.arguments
-            )
-        )
+        is_sum = isinstance(term, Apply) and term.function == "sum" and not _is_difference(term)
         if slip.kind == "name":
             return len(accuracies) > 1 or is_sum
         return slip.kind in ("sign", "complement", "bracket") and is_sum
@@ -323,6 +316,14 @@ class DerivedNodes:
                 )
                 if points.alike(Evaluator(graph, given)(element), points.spread(element)):
                     yield Derived(element, "overall prevalence", inputs=tuple(shares))
+
+
+def _is_difference(total: Apply) -> bool:
+    """Whether a sum only adds and subtracts nodes, with no number or product."""
+    parts = (
+        a.arguments[0] if isinstance(a, Apply) and a.function == "negative" else a for a in total.arguments
+    )
+    return all(isinstance(part, Element) for part in parts)
 
 
 def _contradicts(named: set[str], role: str) -> bool:

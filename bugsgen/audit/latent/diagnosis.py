@@ -39,7 +39,10 @@ def diagnose(
         node = survey.graph.node(term) if isinstance(term, Element) else None
         if node and node.statement is not statement:
             fault.other = node.statement
-            fault.doubt = f"the fault may as well be on line {{line}}: only the order of the counts tells which is {spelled(results)}"
+            fault.doubt = (
+                f"the fault may as well be on line {{line}}: "
+                f"only the order of the counts tells which is {spelled(results)}"
+            )
     return fault
 
 
@@ -94,7 +97,8 @@ def _difference(survey: Survey, sheet: Sheet, written: Polynomial, expected: Pol
         if names_:
             return (
                 rules.SIGN,
-                f"{listed(dict.fromkeys(names_))} must be added where two results agree, and subtracted where they differ.",
+                f"{listed(dict.fromkeys(names_))} must be added where "
+                "two results agree, and subtracted where they differ.",
             )
         return rules.FACTOR, "A term of this cell has the wrong sign or size."
     if sum(map(len, written)) == sum(map(len, expected)) and len(written) == len(expected):

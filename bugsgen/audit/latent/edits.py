@@ -214,7 +214,7 @@ def _respellings(variable: Variable, names: Sequence[Variable], graph: Graph, no
     """The variable with another index, or another name, or another variable altogether."""
     indices = [show(index) for index in variable.indices or ()]
     shape = graph.shapes.get(variable.name, ())
-    found = []
+    found = [show(each) for each in names if each.name == variable.name]
     for axis, index in enumerate(variable.indices or ()):
         if index is not None and not isinstance(index, Range):
             numbers = range(1, min(shape[axis] if axis < len(shape) else 0, 16) + 1)

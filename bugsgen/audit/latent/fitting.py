@@ -1,5 +1,6 @@
 """The nearest valid latent class model of each table, and whether the table is near enough to be judged by it."""
 
+import itertools
 from collections import Counter
 from collections.abc import Sequence
 
@@ -50,10 +51,13 @@ def _most_tests(sheet: Sheet) -> int:
 
 
 def _weights(sheet: Sheet) -> list[int]:
-    """The likeliest prevalences, of those that some cell has together with their complement."""
+    """The likeliest prevalences, of those that weight one product of a cell, and as a complement another."""
     cells = [sheet.cells[position] for position in sheet.positions]
-    present = [poly.literals(cell) for cell in cells]
-    return [atom for atom in weight_candidates(cells) if any({atom, atom ^ 1} <= found for found in present)]
+
+    def weights(atom: int, cell: poly.Polynomial) -> bool:
+        return any(atom in p and atom ^ 1 not in p for p in cell) and any(atom ^ 1 in p for p in cell)
+
+    return [atom for atom in weight_candidates(cells) if any(weights(atom, cell) for cell in cells)]
 
 
 def mixes(sheet: Sheet) -> bool:
@@ -61,8 +65,10 @@ def mixes(sheet: Sheet) -> bool:
 
 
 def is_one_population(sheet: Sheet) -> bool:
-    """Whether most cells mix two classes with one and the same prevalence."""
+    """Whether most cells, of several tests, mix two classes with one and the same prevalence."""
     found = _weights(sheet)
+    if max(len(product) for cell in sheet.cells for product in cell or [()]) < 3:
+        return False
     return len(found) == 1 and 2 * sum(found[0] in poly.atoms(cell) for cell in sheet.cells) > len(
         sheet.cells
     )
@@ -115,8 +121,9 @@ def adopt(sheet: Sheet, reference: Reference, evidence: Evidence) -> None:
 def fit_by_names(sheet: Sheet, evidence: Evidence) -> None:
     """One cell cannot outvote itself: take a lone sum of two products in a prevalence, Se and Sp at its word."""
     (cell,) = sheet.cells
-    if sheet.reference and sheet.wrong and len(cell) == 2:
-        sheet.by_names = abs(evidence.pairs.get((*sheet.model.tests[0].atoms(),), 0)) > 2  # type: ignore[arg-type]
+    if sheet.reference and sheet.wrong and list(map(len, cell)) == [2, 2]:
+        se, sp = sheet.model.tests[0].atoms()
+        sheet.by_names = abs(evidence.pairs.get((se, sp), 0)) > 2  # other tables have the pair
     atoms = sorted(poly.atoms(cell))
     sides = [naming.side(evidence.symbols.element(atom)) for atom in atoms]
     if len(cell) != 2 or set(cell.values()) - {1.0, -1.0} or Counter(sides) != Counter([0, 1, None]):
@@ -151,7 +158,7 @@ def is_near(sheet: Sheet, evidence: Evidence) -> bool:
     if sum(len(distance(sheet, position)) for position in wrong) > max(_FARTHEST * factors, 2):
         return False
     odd = sum(_is_odd(sheet, position, evidence) for position in wrong)
-    return odd <= len(sheet.positions) // 4 + (len(sheet.cells) == 1)
+    return odd <= max(len(sheet.positions) // 4, 1)
 
 
 def _is_odd(sheet: Sheet, position: int, evidence: Evidence) -> bool:
@@ -177,13 +184,13 @@ def keeps_margins(sheet: Sheet, evidence: Evidence) -> bool:
         if len(weights) != 1:
             return False
         by_side[weights[0] & 1].update(map(poly.plain, product))
-    for test in range(len(reference.tests)):
+    for test, result in itertools.product(range(len(reference.tests)), (1, -1)):
         cells = (
             c
             for c, results in zip(sheet.cells, reference.patterns, strict=True)
-            if results and results[test] > 0
+            if results and results[test] == result
         )
-        margin = poly.add(reference.weighted(side, reference.factor(side, test, 1)) for side in SIDES)
+        margin = poly.add(reference.weighted(side, reference.factor(side, test, result)) for side in SIDES)
         if not evidence.symbols.equal(poly.add(cells), margin):
             return False
     return by_side[0] & by_side[1] == {weight}

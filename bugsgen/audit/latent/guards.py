@@ -134,8 +134,8 @@ class Guards:
         return self.roles.literal(test.infected or 0) > self.roles.literal(test.healthy or 0)
 
     def _guarded(self, node: Node, graph: Graph) -> list[Test]:
-        allowed = satisfied(node, self.roles.evaluator(graph, self.roles.parameters))
-        leaves = self.roles.leaves(graph, node.arguments[0].terms)
+        leaves = self.roles.leaves(graph, (term for block in node.arguments for term in block.terms))
+        allowed = satisfied(node, self.roles.evaluator(graph, leaves))
         tests = [test for leaf in leaves if leaf in self.roles.accuracies for test in self._tests_of(leaf)]
         tests = [t for t in tests if all(self.roles.symbols.element(atom) in leaves for atom in t.atoms())]
         return [test for test in tests if np.all(self._better(test) | ~np.asarray(allowed))]

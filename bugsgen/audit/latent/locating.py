@@ -69,9 +69,9 @@ class Locator:
         """Where an argument is really written: in its own statement, if it is a name that stands for it alone."""
         named = isinstance(ungrouped(expression), Variable) and term not in self.roles.parameters
         source = self.graph.node(term) if named and isinstance(term, Element) else None
-        if source and isinstance(source.statement, Assignment) and len(source.targets) == 1:
-            if len(self.graph.children.get(source.targets[0], ())) == 1:
-                return source, source.statement.value
+        users = [self.graph.children.get(target, ()) for target in source.targets] if source else []
+        if source and isinstance(source.statement, Assignment) and list(map(len, users)) == [1]:
+            return source, source.statement.value
         return node, expression
 
     def rewritten(self, place: Expression, instances: list[tuple[Node, Words]]) -> tuple[Change, ...]:

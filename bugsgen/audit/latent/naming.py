@@ -32,6 +32,10 @@ def are_partners(se: Element | None, sp: Element | None) -> bool:
     return _SENSITIVITY.sub("", se.name, 1).lower() == _SPECIFICITY.sub("", sp.name, 1).lower()
 
 
+def is_prediction(element: Element) -> bool:
+    return bool(re.search("sim|rep|new|pred|star", element.name, re.IGNORECASE))
+
+
 def roles(element: Element) -> set[str]:
     """The derived quantities that a name mentions: ppv, npv, parallel, series, correlation."""
     words = [word.lower() for word in _WORDS.findall(element.name)]

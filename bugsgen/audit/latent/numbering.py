@@ -24,8 +24,9 @@ def number_tests(
             labels.update({test: kept for test, label in labels.items() if label == lost})
 
     owners: dict[Element | int, Test] = {}
-    for test, atom in ((test, atom) for test in list(labels) for atom in test.atoms()):
-        join(owners.setdefault(base(atom) or atom, test), test)
+    for test in list(labels):
+        for atom in test.atoms():
+            join(owners.setdefault(base(atom) or atom, test), test)
     for _, alike in itertools.groupby(references, key=lambda each: len(each.tests)):
         first, *others = alike
         for other in others:

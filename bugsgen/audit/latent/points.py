@@ -14,6 +14,7 @@ from bugsgen.language.terms import Element
 POINTS = 64
 PRIOR_DRAWS = 4000
 _REDRAWS = 30
+_TOLERANCE = 1e-8
 
 
 def _generator(element: Element) -> np.random.Generator:
@@ -26,9 +27,12 @@ def spread(element: Element) -> np.ndarray:
     return _generator(element).uniform(0.02, 0.98, POINTS)
 
 
-def alike(left: Values, right: Values, tolerance: float = 1e-8) -> bool:
+def alike(left: Values, right: Values) -> bool:
     """Whether two formulas agree at every point. Nothing agrees with NaN."""
-    return bool(np.all(np.abs(left - right) <= tolerance * (0.01 + np.abs(right))))
+    a, b = (each.flat[0] if isinstance(each, np.ndarray) else each for each in (left, right))
+    if not abs(a - b) <= _TOLERANCE * (0.01 + abs(b)):  # most formulas differ at the first point already
+        return False
+    return bool(np.all(np.abs(left - right) <= _TOLERANCE * (0.01 + np.abs(right))))
 
 
 def allowed(graph: Graph, probabilities: Collection[Element]) -> Evaluator:

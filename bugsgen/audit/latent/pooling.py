@@ -104,5 +104,8 @@ class Pooling:
             changes = self.locator.rewritten(node.statement.value, [(node, words)])  # type: ignore[assignment]
         name = self.roles.symbols.name
         partner = name((test[1 - side] or 0) & ~1)
-        message = f"{partner} pools {pool.occasions} samples, but {name((test[side] or 0) & ~1)} is not the {('Se', 'Sp')[side]} of such a pool."
+        message = (
+            f"{partner} pools {pool.occasions} samples, "
+            f"but {name((test[side] or 0) & ~1)} is not the {('Se', 'Sp')[side]} of such a pool."
+        )
         return Fault(rules.POOLING, node.statement, message, changes)

@@ -116,7 +116,7 @@ class Quantities:
                 p: tuple(dict(zip(places, p, strict=True)).get(t, 1) for t in range(len(reference.tests)))
                 for p in patterns
             }
-            for dependent in (False, True):
+            for dependent in (False, True)[: 1 + (len(places) > 1)]:
                 chances = {
                     p: reference.conditional(side, full[p], places, dependent=dependent) for p in patterns
                 }
@@ -126,7 +126,7 @@ class Quantities:
                     dependent,
                     {p: self.roles.value(chance) for p, chance in chances.items()},
                 )
-            if any(reference.multiple(term) != 1 for term in reference.dependences):
+            if len(places) > 1 and any(reference.multiple(term) != 1 for term in reference.dependences):
                 summed: dict[Results, Values] = dict.fromkeys(patterns, 0.0)
                 for results, chance in self._joint(number, side).items():
                     summed[tuple(results[place] for place in places)] += chance
@@ -134,8 +134,6 @@ class Quantities:
 
     def _combination(self, values: Values, found: Derived, accuracies: Sequence[Element]) -> Derived | None:
         side = self.side(accuracies[0]) or 0
-        if any(self.side(leaf) != side for leaf in accuracies):
-            return None
         for reference, places, dependent, chances in self._joints(tuple(accuracies), side):
             for role, event in _events(len(places)):
                 positive = sum(chances[results] for results in event)
@@ -201,10 +199,11 @@ class Quantities:
 
     def _predictive(self, values: Values, found: Derived, accuracies: Sequence[Element]) -> Derived | None:
         share = points.spread(found.prevalence or found.node)
-        weights = [x for x in self.roles.weights if self.roles.symbols.element(x) == found.prevalence]
-        share = 1 - share if weights and weights[0] & 1 else share
+        if self.roles.symbols.numbers.get(found.prevalence, -2) ^ 1 in self.roles.weights:
+            share = 1 - share
+        guesses = PREDICTIVE if found.prevalence is None else PREDICTIVE[:1]
         for (rule, tests, true, false), guess in itertools.product(
-            self._positives(tuple(accuracies)), PREDICTIVE
+            self._positives(tuple(accuracies)), guesses
         ):
             if found.prevalence is None:
                 share = _written_share(values, true, false, guess)
@@ -229,13 +228,15 @@ def _events(count: int) -> list[_Event]:
     """What counts as positive: any test, all tests, one pattern, or at least so many tests."""
     patterns = list(itertools.product((1, -1), repeat=count))
     at_least = [frozenset(p for p in patterns if p.count(1) >= n) for n in range(1, count + 1)]
+    if count == 1:
+        return [("alone", at_least[0])]
     single = [frozenset([p]) for p in patterns] if count <= 4 else []
     agree = frozenset([patterns[0], patterns[-1]])
     others = [*at_least, *single, agree, frozenset(patterns) - agree, frozenset(patterns[1:])]
     return [
         ("parallel", at_least[0]),
         ("series", at_least[-1]),
-        *((INNOCENT, event) for event in others if count > 1),
+        *((INNOCENT, event) for event in others),
     ]
 
 

@@ -2,6 +2,8 @@
 
 from functools import cached_property
 
+from bugsgen.audit.latent import naming
+from bugsgen.audit.latent import polynomial as poly
 from bugsgen.audit.latent.bounds import Bounds
 from bugsgen.audit.latent.cells import corrected
 from bugsgen.audit.latent.derived import DerivedNodes
@@ -10,7 +12,7 @@ from bugsgen.audit.latent.guards import Guards
 from bugsgen.audit.latent.locating import Locator
 from bugsgen.audit.latent.pooling import Pooling
 from bugsgen.audit.latent.roles import Roles
-from bugsgen.audit.latent.sheets import Sheet
+from bugsgen.audit.latent.sheets import UNDERSTOOD, Sheet
 from bugsgen.language.graph import Graph
 
 
@@ -30,22 +32,21 @@ class Recovery:
     @cached_property
     def unread(self) -> list[Sheet]:
         """The tables that are, or may be, those of a latent class model, and have no reference."""
-        counts = bool(self.roles.sheets) or any(sheet.mixture for sheet in self.survey.sheets)
+        is_latent = any(sheet.mixture for sheet in self.survey.sheets)
         return [
             sheet
             for sheet in self.survey.sheets
-            if sheet.verdict not in ("exact", "faulty")
-            and (
-                sheet.mixture
-                or (
-                    counts
-                    and sheet.table.kind != "single"
-                    and len(sheet.blank) < len(sheet.cells)
-                    and any(map(len, sheet.cells))
-                    and sheet.table.node.family == "dmulti"
-                )
-            )
+            if sheet.verdict not in UNDERSTOOD and (sheet.mixture or (is_latent and self._is_related(sheet)))
         ]
+
+    def _is_related(self, sheet: Sheet) -> bool:
+        """Whether a table is a multinomial, or has a parameter of the others."""
+        atoms = {atom for cell in sheet.cells for atom in poly.atoms(cell)}
+        elements = set(map(self.survey.symbols.element, atoms))
+        is_status = sheet.table.node.targets[0] in self.roles.in_likelihood
+        return sheet.table.node.family == "dmulti" or not (
+            is_status or elements.isdisjoint(self.roles.accuracies)
+        )
 
     def has_assumed_tests(self, sheet: Sheet) -> bool:
         """Whether the number of tests is itself a stand-in."""
@@ -55,20 +56,20 @@ class Recovery:
         )
 
     def is_replicate(self, sheet: Sheet) -> bool:
-        """Whether a draw is a prediction, to judge by the data, or by its having the cells of an earlier draw."""
-        graph, table = self.survey.graph, sheet.table
-        if any(
-            each.table.observed[0].name in graph.data
-            for each in self.survey.sheets
-            if each.table.kind == "counts"
-        ):
-            return table.observed[0].name not in graph.data and table.kind == "counts"
-        first = self._first_with[tuple(table.slots)]
-        return (
-            first is not sheet
-            and first.table.node.arguments[1:] == table.node.arguments[1:]
-            and table.kind == "counts"
-        )
+        """Whether counts are predicted: the data have others and not these, or they repeat an earlier draw."""
+        graph, node = self.survey.graph, sheet.table.node
+        if sheet.table.kind != "counts":
+            return False
+        if self._has_counts:
+            return node.targets[0].name not in graph.data
+        first = self._first_with[tuple(sheet.table.slots)].table.node
+        is_used = node.targets[0] in graph.children or naming.is_prediction(node.targets[0])
+        return first is not node and first.arguments[1:] == node.arguments[1:] and is_used
+
+    @cached_property
+    def _has_counts(self) -> bool:
+        tables = (sheet.table for sheet in self.survey.sheets if sheet.table.kind == "counts")
+        return any(table.observed[0].name in self.survey.graph.data for table in tables)
 
     @cached_property
     def _first_with(self) -> dict[tuple[object, ...], Sheet]:

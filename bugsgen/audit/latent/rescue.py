@@ -1,6 +1,7 @@
 """Tables that no reference explains: the search for one slip that would make them sound."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 from bugsgen.audit.latent import fitting
@@ -17,6 +18,7 @@ from bugsgen.language.graph import Node
 from bugsgen.language.syntax import Relation
 
 _MOST_CELLS = 32
+_MOST_PRODUCTS = 200
 _MOST_STATEMENTS = 40
 
 
@@ -33,6 +35,8 @@ class Rescue(NamedTuple):
 def rescues(survey: Survey, sheet: Sheet, search: Search) -> list[Rescue]:
     """The best slips, of those after which the cells sum to 1. More than one leaves a doubt."""
     if not 2 < len(sheet.cells) <= _MOST_CELLS or sheet.derived or sheet.blank:
+        return []
+    if sum(map(len, sheet.cells)) > _MOST_PRODUCTS or not (sheet.mixture or _has_complements(sheet)):
         return []
     touched: dict[Relation, dict[int, Node]] = {}
     for position in range(len(sheet.cells)):
@@ -55,6 +59,12 @@ def rescues(survey: Survey, sheet: Sheet, search: Search) -> list[Rescue]:
     return list(reversed(distinct.values()))
 
 
+def _has_complements(sheet: Sheet) -> bool:
+    """Whether a table that mixes no classes as it stands has the parameters that two tests would."""
+    literals = {literal for cell in sheet.cells for literal in poly.literals(cell)}
+    return len(sheet.cells) in (4, 8, 16, 32) and sum(literal & 1 for literal in literals) > 2
+
+
 def _repairs(
     survey: Survey, sheet: Sheet, search: Search, touched: dict[Relation, dict[int, Node]], brackets: bool
 ) -> Iterator[Repair]:
@@ -64,22 +74,23 @@ def _repairs(
         rest = sum(
             poly.value(cell, generic) for position, cell in enumerate(sheet.cells) if position not in nodes
         )
-
-        def sums_to_one(trial: Rewritten, positions: list[int] = list(nodes), rest: float = rest) -> bool:  # noqa: B006
-            algebra = survey.algebra.within(trial)
-            try:
-                cells = [sheet.unscaled(algebra.cell(sheet.table, position)) for position in positions]
-            except TooIntricate:
-                return False
-            return poly.close(rest + sum(poly.value(cell, generic) for cell in cells), 1)
-
+        sums_to_one = partial(_sums_to_one, survey, sheet, list(nodes), rest)
         node = next(iter(nodes.values()))
         slips = search.bracket_slips(node) if brackets else search.small_slips(survey.graph, node, names)
         yield from search.repairs(survey.graph, statement, slips, sums_to_one)
 
 
+def _sums_to_one(survey: Survey, sheet: Sheet, positions: list[int], rest: float, trial: Rewritten) -> bool:
+    algebra = survey.algebra.within(trial)
+    try:
+        cells = [sheet.unscaled(algebra.cell(sheet.table, position)) for position in positions]
+    except TooIntricate:
+        return False
+    return poly.close(rest + sum(poly.value(cell, survey.symbols.generic) for cell in cells), 1)
+
+
 def _appraised(survey: Survey, old: Sheet, repair: Repair) -> Rescue | None:
-    """A repair is the better for keeping every parameter, for giving the usual model, and for regular order."""
+    """A repair is the better for keeping every parameter, for giving the usual model, and for usual order."""
     sheet = expand(old.table, survey.algebra.within(repair.graph))
     fitting.fit_all([sheet], survey.blank_evidence())
     exact = (
@@ -93,7 +104,8 @@ def _appraised(survey: Survey, old: Sheet, repair: Repair) -> Rescue | None:
     }
     lost = {atom for cell in old.cells for atom in poly.atoms(cell)} - atoms - others
     orphans = sum(not survey.symbols.is_absent(survey.symbols.element(atom)) for atom in lost)
-    return Rescue(repair, sheet, (-orphans, exact, _regularity(sheet, atoms)))
+    infected_first = exact and sheet.model.weight in next(iter(sheet.cells[0]), ())
+    return Rescue(repair, sheet, (-orphans, exact, infected_first, _regularity(sheet, atoms)))
 
 
 def _regularity(sheet: Sheet, atoms: set[int]) -> int:

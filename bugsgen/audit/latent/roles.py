@@ -12,13 +12,12 @@ from bugsgen.audit.latent import polynomial as poly
 from bugsgen.audit.latent.numbering import number_tests
 from bugsgen.audit.latent.polynomial import Polynomial
 from bugsgen.audit.latent.reference import SIDES, Dependence, Reference, Test
-from bugsgen.audit.latent.sheets import UNDERSTOOD
+from bugsgen.audit.latent.sheets import UNDERSTOOD, Sheet
 from bugsgen.audit.latent.survey import Survey
 from bugsgen.language.evaluator import Evaluator
 from bugsgen.language.functions import Values
 from bugsgen.language.graph import Graph, Node
 from bugsgen.language.terms import Element, Term, elements_in
-
 
 _LIKELIHOODS = ("dbern", "dbin", "dcat", "dloglik", "dmulti", "dpois")
 
@@ -51,11 +50,7 @@ class Roles:
         self.references: dict[tuple[object, ...], Reference] = {}
         for sheet in sorted(self.sheets, key=lambda sheet: -len(sheet.cells)):
             self._note(sheet.model)
-        doubtful = [
-            s
-            for s in survey.sheets
-            if s.verdict not in UNDERSTOOD or self._has_several_stand_ins(s.table.slots[0].settings)
-        ]
+        doubtful = list(filter(self._is_doubtful, survey.sheets))
         tables = [*(sheet.table for sheet in doubtful), *survey.intricate]
         roots = elements_in(slot.term for table in tables for slot in table.slots)
         others = (parent for node in self.unread_draws for parent in node.parents)
@@ -77,9 +72,11 @@ class Roles:
             if node.targets and not dependent.isdisjoint(node.parents)
         ]
 
-    def _has_several_stand_ins(self, settings: Iterable[tuple[Element, float]]) -> bool:
-        indices = {element for element, _ in settings if element not in self.symbols.complemented}
-        return len(indices & self.survey.finder.indices) > 1
+    def _is_doubtful(self, sheet: Sheet) -> bool:
+        """Whether a table leaves open which parameters go together: it has few patterns, or several stand-ins."""
+        if sheet.verdict not in UNDERSTOOD or None in sheet.model.patterns:
+            return True
+        return len(self.survey.finder.indices.intersection(dict(sheet.table.slots[0].settings))) > 1
 
     def _note(self, reference: Reference) -> None:
         element = self.symbols.element

@@ -13,7 +13,6 @@ from bugsgen.audit.latent.tables import Settings, Slot, Table
 from bugsgen.language.graph import Graph, Node
 from bugsgen.language.terms import Element
 
-
 UNDERSTOOD = ("exact", "faulty")  # the verdicts of tables that have a reference
 
 

@@ -78,7 +78,7 @@ class Survey:
         """Arrays of cells that reach the likelihood in a way that no table covers."""
         if any(sheet.table.kind in ("counts", "array") and fitting.mixes(sheet) for sheet in self.sheets):
             return []
-        for tables in self.finder.arrays(self.algebra.cells):
+        for tables in self.finder.arrays():
             first = self._sheet(tables[0])
             if first and fitting.is_one_population(first) and self._is_written_out(first):
                 return [first, *filter(None, map(self._sheet, tables[1:]))]
@@ -104,7 +104,7 @@ class Survey:
             through=lambda node: bool(node.values) and not symbols.complemented.issuperset(node.targets),
         )
         return frozenset(
-            symbols.numbers[each] for each in found if each in symbols.complemented & symbols.numbers.keys()
+            symbols.numbers[each] for each in found & symbols.complemented if each in symbols.numbers
         )
 
     def _has_usual_bound(self, atom: int) -> bool:
@@ -134,7 +134,11 @@ class Survey:
         sums_to_one = sheet.total is not None and abs(sheet.total - 1) < _SUM_TOLERANCE
         if sums_to_one and sheet.reference and not sheet.wrong:
             sheet.verdict = "exact"
-        elif whole and self._is_faulty_copy(sheet, sums_to_one and not sheet.derived):
+        elif (
+            whole
+            and None not in sheet.model.patterns
+            and self._is_faulty_copy(sheet, sums_to_one and not sheet.derived)
+        ):
             sheet.verdict = "faulty"
         elif sheet.total is not None:
             sheet.verdict = "other" if sums_to_one else "unsound"
@@ -169,12 +173,8 @@ class Survey:
         absent = {atom for atom in strangers if symbols.is_absent(symbols.element(atom))}
         for position in sheet.positions:
             written, expected = poly.atoms(sheet.cells[position]), poly.atoms(sheet.expected[position])
-            if len(written & absent) > len(expected - written):
-                return False
-            lacks_a_test = any(
-                expected.issuperset(t.atoms()) and written.isdisjoint(t.atoms()) for t in sheet.model.tests
-            )
-            if lacks_a_test and None in sheet.model.patterns:
+            extra = strangers.keys() if sheet.table.kind == "array" else absent  # an array need not sum to 1
+            if len(written & extra) > len(expected - written):
                 return False
         if sums_to_one:
             outvoted = any(

@@ -1,5 +1,6 @@
 """The atoms of a model: the probabilities and covariances that its cells are polynomials in."""
 
+import math
 import random
 from collections.abc import Hashable, Iterator
 from functools import cache
@@ -83,8 +84,11 @@ class Symbols:
 
     def _is_table(self, name: str) -> bool:
         """Whether a variable holds several whole numbers, as results, patterns and signs do."""
+        values: set[float | None]
         if name in self.graph.data:
-            values = set(self.graph.data[name].ravel().tolist())
+            values = {value for value in self.graph.data[name].ravel().tolist() if not math.isnan(value)}
+        elif not self.graph.shapes.get(name):
+            return False
         else:
             values = {self.fixed(element) for element in self.graph.definitions if element.name == name}
         return len(values) > 1 and all(value is not None and value % 1 == 0 for value in values)

@@ -76,6 +76,9 @@ class Finder:
             self.constraints.append(node)
             return []
         if node.family in ("dmulti", "dcat") and 1 < len(terms) <= 2**MOST_TESTS:
+            weights = [self._normalised(term) for term in terms]
+            if None not in weights:
+                return [self.table(node, "array", [weight for weight in weights if weight])]
             return [self.table(node, "counts", terms)]
         if node.family not in ("dbern", "dbin", "dpois", "dloglik") or len(terms) != 1:
             return []
@@ -84,6 +87,14 @@ class Finder:
             plain = [self.table(node, "single", terms)] if inner is None else []
             return [replace(subject, alternatives=[*subject.alternatives, *plain])]
         return [self.table(node, "single", terms)] if inner is None else []
+
+    def _normalised(self, cell: Term) -> Element | None:
+        """The named cell that this one is, but for a division by the sum of them all."""
+        term = self.graph.term(cell) if isinstance(cell, Element) else cell
+        match term:
+            case Apply("prod", (Element() as weight, Apply("reciprocal"))) if self.graph.term(weight):
+                return weight
+        return None
 
     def table(self, node: Node, kind: str, terms: Sequence[Term]) -> Table:
         settings = self._index_settings(terms)
@@ -214,9 +225,9 @@ class Finder:
             return self._subject_table(table.node, slot.term)
         return None
 
-    def arrays(self, covered: set[Element]) -> Iterator[list[Table]]:
-        """For each array that feeds a draw and is in no table yet, the tables that it might be cut into."""
-        graph, taken = self.graph, {element.name for element in covered}
+    def arrays(self) -> Iterator[list[Table]]:
+        """For each array that feeds a draw, the tables that it might be cut into."""
+        graph, taken = self.graph, set[str]()
         for node in {node.statement: node for node in reversed(graph.nodes) if node.targets}.values():
             if (
                 isinstance(node.statement, Broken)
@@ -227,7 +238,7 @@ class Finder:
                 roots = [element for element in graph.definitions if element.name in names]
             elif node.stochastic and node.family in ("dbern", "dbin", "dpois", "dloglik", "dmulti"):
                 near = graph.ancestors(node.parents, through=lambda n: bool(n.values))
-                roots = sorted(element for element in near if element not in covered)
+                roots = sorted(near)
             else:
                 continue
             for name in dict.fromkeys(element.name for element in roots if graph.term(element) is not None):

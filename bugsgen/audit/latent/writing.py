@@ -11,8 +11,8 @@ from bugsgen.audit.latent.sheets import Algebra
 from bugsgen.audit.latent.tables import Settings
 from bugsgen.language.graph import Node
 from bugsgen.language.parser import parse_expression
-from bugsgen.language.printer import show, show_number
-from bugsgen.language.syntax import Variable, relations, variables
+from bugsgen.language.printer import show_number
+from bugsgen.language.syntax import Variable, variables
 from bugsgen.language.unroll import resolve
 
 _MOST_CHECKED = 24
@@ -79,8 +79,9 @@ class Writer:
     def __init__(self, algebra: Algebra) -> None:
         self.algebra, self.program = algebra, algebra.graph.program
         self.uses: dict[str, dict[str, Variable]] = defaultdict(dict)
-        for variable in variables(*relations(self.program.statements)):
-            self.uses[variable.name].setdefault(show(variable), variable)
+        for node in {node.statement: node for node in algebra.graph.nodes}.values():
+            for variable in filter(None, [node.statement.target, *(use for use, _ in node.references)]):
+                self.uses[variable.name].setdefault("".join(self.program.source(variable).split()), variable)
 
     def write(self, instances: Sequence[Instance]) -> str | None:
         """One text that is right for every instance, if there is one."""

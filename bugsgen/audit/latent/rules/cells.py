@@ -31,7 +31,8 @@ PATTERN = latent_rule(
 TARGET = latent_rule(
     "cell-target",
     "error",
-    what="A cell is assigned to the wrong element, or a second time. The algebra tells which statement is the wrong one.",
+    what="A cell is assigned to the wrong element, or a second time. "
+    "The algebra tells which statement is the wrong one.",
     why="The model does not compile as printed.",
     good=example(),
     slip=("p[2] <-", "p[4] <-"),
@@ -48,7 +49,8 @@ SIGN = latent_rule(
     "covariance-sign",
     "error",
     what="A covariance has the wrong sign. It is added where its two tests agree, and subtracted where they differ.",
-    why="Se and Sp are then not the shares that test positive and negative, even where two wrong signs keep the sum at 1.",
+    why="Se and Sp are then not the shares that test positive and negative, "
+    "even where two wrong signs keep the sum at 1.",
     good=example(),
     slip=("(1-seB) - cse", "(1-seB) + cse"),
 )

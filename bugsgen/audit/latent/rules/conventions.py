@@ -83,7 +83,8 @@ SWITCHING = latent_rule(
     "label-switching",
     "note",
     what="Neither a constraint nor the priors rule out the solution in which the two classes change places.",
-    why="It fits exactly as well, with 1 - Sp for Se and 1 - prevalence for the prevalence. Chains can settle on either.",
+    why="It fits exactly as well, with 1 - Sp for Se and 1 - "
+    "prevalence for the prevalence. Chains can settle on either.",
     good=example(**dict.fromkeys(["seB", "spA", "spB"], "dbeta(1, 1)"), seA="dbeta(1, 1) T(1-spA, )"),
     slip=(" T(1-spA, )", ""),
 )
