@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bugsgen.data.cells import listed, quoted, tidy
+from bugsgen.data.cells import MISSING_WORDS, fold, listed, quoted, tidy
 from bugsgen.data.layout import ID_NAME, Layout, columns_like
 from bugsgen.data.rows import TOTAL_PHRASE
 from bugsgen.data.table import Column, Table, group_rows, loosely, names_line
@@ -19,6 +19,7 @@ COUNT_NAME = re.compile(
     r"|(n|no|num|number|#)(of)?(animals|subjects|patients|samples|cases|individuals|people|tested)"
 )
 _LONGEST_TABLE = 100_000
+_NO_COUNTS = MISSING_WORDS | {"0", "1"}
 _VAGUE = ("total", "number", "num", "observed", "cases", "nombre")
 _SHARE_NAME = re.compile(r".*%.*|(percent|pct|proportion|expected|fitted).*")
 _SUBJECT_NAME = re.compile(r"age|sex|weight|year|date")
@@ -69,6 +70,8 @@ def unnamed_counts(
     numeric = [
         column for column in free if _may_count(column, leading=free[column] < min(layout.result_columns))
     ]
+    if layout.tests and all(fold(text) in _NO_COUNTS for column in numeric for text in column.levels):
+        numeric = []
     if numeric and not _is_tabulated(table, layout, keys, strata):
         if once and not named and (unnumbered := [c for c in numeric if not _is_serial(c)]):
             table.notes.append(
@@ -148,12 +151,23 @@ def _n_patterns(table: Table, layout: Layout) -> int:
 
 
 def _is_tabulated(table: Table, layout: Layout, keys: list[Column], strata: list[Column]) -> bool:
-    """Whether patterns repeat too seldom for rows of subjects, within the populations or some other column."""
-    within = [[], *([column] for column in strata), strata[:2]]
-    if not any(_each_once(table, keys + columns) for columns in within):
+    """Whether each pattern is there once, and most are, within the populations or some other column."""
+    if len(table) > _LONGEST_TABLE:
         return False
     patterns, tests = _n_patterns(table, layout), len(layout.tests)
-    return not tests or patterns >= 0.75 * 2**tests or (patterns >= 8 and tests <= 10)
+    if not tests and _each_once(table, keys):
+        return True
+
+    def is_dense(columns: list[Column]) -> bool:
+        groups = group_rows(
+            (column.identity for column in columns[len(layout.result_columns) :]), len(table)
+        )[1]
+        return len(table) >= 0.6 * patterns * len(groups) and _each_once(table, columns)
+
+    varied = not tests or patterns >= 0.75 * 2**tests or (patterns >= 8 and tests <= 10)
+    return varied and any(
+        is_dense(keys + more) for more in [[], *([column] for column in strata), strata[:2]]
+    )
 
 
 def _numeric(column: Column) -> bool:

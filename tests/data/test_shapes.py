@@ -67,6 +67,8 @@ def table(tmp_path):
             {"all ++": 2, "all +?": 2, "all --": 3, "all -?": 3},
             "subtotals",
         ),
+        ("a,b,c|1,1,1|1,0,0|0,1,1|0,0,0", {}, dict.fromkeys(ONE, 1), None),
+        ("population,a,b,days|x,1,1,2|y,1,0,1|z,0,1,2", {}, {"x ++": 1, "y +-": 1, "z -+": 1}, None),
         ("a,b,total|1,1,2|1,1,2|1,0,1", {}, {"all ++": 2, "all +-": 1}, None),
         ("id,a,b|1,1,0|2,1,0|2,1,0", {}, {"all +-": 3}, "repeats an id in 2 rows (3-4)"),
         ("site,++,+-,-+,--|x,5,6,7,0|y,0,0,0,9|,5,6,7,9", {}, ONE, "row 4: totals"),
