@@ -37,7 +37,11 @@ def notes_on(plan: Plan) -> list[str]:
 
 def posterior_warnings(plan: Plan, values: Values) -> list[str]:
     """Signs, in the model or in the draws, that the estimates do not mean what they seem to."""
-    return [*filter(None, [identifiability(plan).warning]), *_label_switching(plan, values), *_negative_cells(plan, values)]
+    return [
+        *filter(None, [identifiability(plan).warning]),
+        *_label_switching(plan, values),
+        *_negative_cells(plan, values),
+    ]
 
 
 def _label_switching(plan: Plan, values: Values) -> list[str]:

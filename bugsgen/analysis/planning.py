@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from bugsgen.analysis.executor import Outcome, Where, Workers
-from bugsgen.analysis.identifiability import identifiability
+from bugsgen.analysis.identifiability import identifiability, some_of
 from bugsgen.analysis.journal import Journal, stored_settings
-from bugsgen.analysis.planning_result import Planning, some
+from bugsgen.analysis.planning_result import Planning
 from bugsgen.analysis.replicates import MIN_ESS, Record, Task, reported, run_replicate
 from bugsgen.analysis.sampling import MAX_ITERATIONS, new_seed
 from bugsgen.analysis.simulation import Simulator
@@ -231,7 +231,7 @@ def _notes(spec: Spec, model: Spec, design: Design, true: Truth) -> list[str]:
             "Each test is missing as often as in the data, among subjects with the same other results."
         )
     if true.drawn:
-        which = some(true.drawn) if true.stated else "all parameters"
+        which = some_of(true.drawn) if true.stated else "all parameters"
         notes.append(
             f"Not stated, so drawn from the priors anew in each replicate (the mean is shown): {which}."
         )
@@ -246,7 +246,7 @@ def _cautions(design: Design, true: Truth, model: Plan) -> list[str]:
     cautions = [*(design.observed.notes if design.observed else ()), *true.warnings, *model.warnings]
     if undetermined := identifiability(model).undetermined:
         cautions.append(
-            f"The fitted model is not identifiable: {some(undetermined)} rest on the priors, and more subjects "
+            f"The fitted model is not identifiable: {some_of(undetermined)} rest on the priors, and more subjects "
             "will not narrow their intervals beyond a point. See `bugsgen check`."
         )
     return cautions

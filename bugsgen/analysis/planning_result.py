@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from bugsgen.analysis.identifiability import some_of
 from bugsgen.analysis.replicates import FIELDS, Record
 from bugsgen.data.write import csv_text
 from bugsgen.files import PathLike, check_writable, write_text
@@ -90,7 +91,7 @@ class Planning:
         if (size := self.smallest_size) is None:
             short = self.needed["parameter"][self.needed["size"].isna()].tolist()
             return (
-                f"No size tried reaches the wanted width for {some(short)}. The largest was "
+                f"No size tried reaches the wanted width for {some_of(short)}. The largest was "
                 f"{self.fits['size'].max():,}."
             )
         sentences = [
@@ -156,7 +157,7 @@ class Planning:
             return []
         worst = poor.iloc[poor["coverage"].argmin()]
         return [
-            f"The 95% intervals of {some(list(dict.fromkeys(poor['parameter'])))} miss the truth too often: that "
+            f"The 95% intervals of {some_of(list(dict.fromkeys(poor['parameter'])))} miss the truth too often: that "
             f"of {worst['parameter']} holds it in {worst['coverage']:.0%} of the studies of {worst['size']:,}. A "
             "narrow interval is then no comfort. The fitted model or its priors disagree with the true values."
         ]
@@ -240,7 +241,3 @@ def _needed(rows: pd.DataFrame, wanted: float) -> tuple[int | None, int | None]:
     crossing = math.exp(np.interp(math.log(wanted), np.log(widths)[around], np.log(sizes)[around]))
     step = 10 ** max(0, math.floor(math.log10(crossing)) - 1)
     return sizes[first], min(sizes[first], math.ceil(round(crossing / step, 6)) * step)
-
-
-def some(names: Sequence[str]) -> str:
-    return ", ".join(names[:8]) + (f" and {len(names) - 8:,} more" if len(names) > 8 else "")

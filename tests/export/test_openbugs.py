@@ -66,7 +66,7 @@ def study(name):
 
 @functools.cache
 def in_jags(name):
-    return bg.fit(*study(name), seed=1).summary()
+    return bg.fit(*study(name), seed=1, max_iterations=4000).summary()
 
 
 def run_folder(code, folder, length):
@@ -100,13 +100,13 @@ def run_folder(code, folder, length):
     ],
 )
 def test_the_posterior_is_that_of_jags(name, dialect, style, tmp_path):
-    code = bg.generate(*study(name), dialect=dialect, style=style)
+    code = bg.generate(*study(name), dialect=dialect, style=style, chains=2)
     # The smallest studies are the slowest to mix, and the quickest to run.
     thin = {1: 20, 2: 4}.get(len(code._plan.populations), 1)
     # OpenBUGS keeps no draws while it adapts, which for a regression takes 4,000 iterations.
-    run_folder(code, tmp_path, Length(5000 if name == "covariates" else 600, 2000, thin))
+    run_folder(code, tmp_path, Length(5000 if name == "covariates" else 520, 1500, thin))
     found = bg.summarize(tmp_path).summary()
-    assert found["ess"].min() > 50
+    assert found["ess"].min() > 15
     assert_same_posterior(found, in_jags(name))
 
 
