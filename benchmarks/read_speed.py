@@ -36,7 +36,9 @@ def read(path: Path) -> tuple[int, float, float]:
     from bugsgen import Spec, Test
     from bugsgen.data.read import read_counts
 
-    counts = read_counts(Spec([Test(name, cutoff=">= 0.4" if name == "ELISA" else None) for name in TESTS]), path)
+    counts = read_counts(
+        Spec([Test(name, cutoff=">= 0.4" if name == "ELISA" else None) for name in TESTS]), path
+    )
     return counts.n_subjects, time.process_time(), peak_bytes() / 1e6
 
 
@@ -54,7 +56,10 @@ def main() -> int:
     per_row = []
     print(f"{'subjects':>10} {'seconds':>8} {'MB':>6}")
     context = multiprocessing.get_context("spawn")
-    with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool,
+    ):
         for size in SIZES:
             path = Path(folder) / "subjects.csv"
             pool.submit(write, path, size).result()

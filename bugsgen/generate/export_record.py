@@ -38,7 +38,9 @@ def code_from_record(record: Mapping[str, Any], place: str) -> Code:
         monitors=tuple(record["monitors"]),
         dialect=record["dialect"],
         style=record["style"],
-        _plan=build_plan(from_toml(record["study"], f"The study in {place}"), Counts.from_dict(record["counts"])),
+        _plan=build_plan(
+            from_toml(record["study"], f"The study in {place}"), Counts.from_dict(record["counts"])
+        ),
     )
 
 

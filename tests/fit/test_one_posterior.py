@@ -1,0 +1,93 @@
+"""Every rewriting keeps the posterior: the tuned style, and the steps along ridges."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from posteriors import assert_same_posterior
+from random_studies import random_study
+
+import bugsgen as bg
+from bugsgen.analysis.diagnostics import summary_table
+from bugsgen.analysis.sampling import Settings, sample
+from bugsgen.analysis.tuning import Tuner
+from bugsgen.generate.code import coordinates, plan_study, restarted, write_code
+from bugsgen.generate.names import sampled_values
+from bugsgen.generate.syntax import DIALECTS
+from bugsgen.model.prior import draw_prior, starting_values
+
+
+def posterior(code, seed, iterations):
+    settings = Settings(seed, chains=len(code.inits), iterations=iterations)
+    draws = sample(Tuner(code, settings).job(), settings, dict).draws
+    return summary_table(sampled_values(code._plan, DIALECTS["jags"], draws))
+
+
+def three_ways(plan, iterations):
+    """Textbook, tuned, and tuned with every coordinate on two arbitrary ridges."""
+    textbook, tuned = (
+        write_code(plan, dialect="jags", style=s, chains=2, seed=1) for s in ("textbook", "tuned")
+    )
+    rng = np.random.default_rng(1)
+    ridges = {place: rng.normal(0, 0.1, 2).round(3) for place in coordinates(plan)}
+    ridged = restarted(tuned, [starting_values(plan, rng) for _ in range(2)], ridges)
+    return [posterior(code, seed, iterations) for seed, code in enumerate((textbook, tuned, ridged))]
+
+
+def plain_seeds(count):
+    """Studies whose chains mix in a short run. Without a guard against label switching they do not."""
+    studies = ((seed, random_study(seed, extensions=False)[0]) for seed in range(100))
+    return [seed for seed, spec in studies if spec.better_than_chance != "off" and len(spec.tests) < 4][
+        :count
+    ]
+
+
+@pytest.mark.parametrize("seed", plain_seeds(10))
+def test_random_studies(seed):
+    textbook, *others = three_ways(plan_study(*random_study(seed, extensions=False)), 1500)
+    for other in others:
+        assert_same_posterior(textbook, other)
+
+
+FEW = pd.DataFrame(
+    {"A": [1, 0, 1, 0, 0], "B": [1, 0, 0, 1, 0], "x": [1, 2, 3, 5, 4], "population": list("aabbc")}
+)
+TESTS = [bg.Test("A", se="beta(3, 0.8)", sp="beta(0.5, 0.5)"), bg.Test("B", se="beta(4, 2, upper=0.9)")]
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"herds": bg.Herds(mean="beta(6, 8)", correlation="beta(4, 30)", free="beta(2, 3)")},
+        {"regression": bg.Regression("x + population", coefficients={"x": "normal(0.5, 1, lower=0)"})},
+        {"random_effects": [bg.RandomEffect("A", "B", on="se", loading="normal(0, 1, lower=0, upper=2)")]},
+        {"better_than_chance": "truncate", "prevalence": "beta(0.7, 2)"},
+    ],
+    ids=lambda keys: next(iter(keys)),
+)
+def test_where_the_priors_matter_most(keys):
+    textbook, *others = three_ways(plan_study(bg.Spec(TESTS, **keys), FEW), 3000)
+    for other in others:
+        assert_same_posterior(textbook, other)
+
+
+def test_sparse_tables():
+    rng = np.random.default_rng(5)
+    data = pd.DataFrame((rng.random((30, 5)) < rng.choice([0.1, 0.8], (30, 1))) * 1, columns=list("ABCDE"))
+    plan = plan_study(bg.Spec(list("ABCDE")), data.assign(population=np.arange(30) // 2))
+    assert "ends[k]" in write_code(plan, dialect="jags", style="tuned", chains=1, seed=1).model
+    textbook, *others = three_ways(plan, 600)
+    for other in others:
+        assert_same_posterior(textbook, other)
+
+
+@pytest.mark.parametrize("chance", ["restrict", "truncate"])
+def test_jags_without_data_gives_the_prior_that_numpy_draws(chance):
+    pairs = [bg.Covariance("A", "B"), bg.Covariance("B", "C", on="se", bounds="classic")]
+    spec = bg.Spec([*TESTS, "C"], covariances=pairs, better_than_chance=chance)
+    plan = plan_study(spec, FEW[:1].assign(C=1))
+    code = write_code(plan, dialect="jags", style="textbook", chains=2, seed=1)
+    code.data["y"][...], code.data["n"][...] = 0, 0
+    prior = draw_prior(plan, np.random.default_rng(1), 8000)
+    assert_same_posterior(
+        posterior(code, 1, 10_000), summary_table({q.name: prior[q.name][None] for q in plan.sampled})
+    )
