@@ -62,4 +62,7 @@ def command(
         click.echo(
             "\n".join([f"Wrote {study} and {table}.", *(wrapped(note, "  ") for note in imported.notes)])
         )
-        click.echo(f"Next: bugsgen fit {study}" + ("" if has_counts else f" --data {table}"))
+        fit = f"bugsgen fit {study}"
+        click.echo(
+            f"Next: {fit}" if has_counts else f"Next, fill in the counts and run: {fit} --data {table}"
+        )

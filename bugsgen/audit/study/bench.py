@@ -10,6 +10,7 @@ from bugsgen.audit.context import Context
 from bugsgen.audit.latent.points import alike, spread
 from bugsgen.audit.latent.structure import Parameter
 from bugsgen.audit.study.matching import Match
+from bugsgen.audit.study.points import FORMULA_POINTS
 from bugsgen.audit.study.recovered import Recovered
 from bugsgen.audit.study.samples import Sample, parts_of
 from bugsgen.audit.wording import listed
@@ -118,8 +119,9 @@ class Bench:
         if any(np.isnan(a).all() for a, _ in pairs):
             return self.not_computed(node)
         a, b = next((a, b) for a, b in pairs if not alike(a, b))
-        # A point at which the study's value is no negative probability makes the better example.
-        worst = (np.nan_to_num(np.abs(a - b), nan=1) * np.where(b < 0, 1e-6, 1)).argmax()
+        # The better example is neither a negative probability nor at the very end of a range.
+        plain = (b >= 0) & (np.arange(len(b)) < FORMULA_POINTS)
+        worst = (np.nan_to_num(np.abs(a - b), nan=1) * np.where(plain, 1, 1e-6)).argmax()
         return (
             "differs",
             f"At the same parameter values, it is {a[worst]:.4g} and the study's is {b[worst]:.4g}.",

@@ -7,7 +7,7 @@ import numpy as np
 from bugsgen.audit.latent.structure import Cell, Covariance, Stratum
 from bugsgen.audit.study.bench import Bench, Row, Status
 from bugsgen.audit.study.matching import Group
-from bugsgen.audit.study.observations import is_repeated
+from bugsgen.audit.study.observations import has_data, is_repeated, merges_patterns
 from bugsgen.audit.study.samples import PREVALENCE, Sample
 from bugsgen.model.cells import class_cells
 from bugsgen.model.profiles import Patterns
@@ -17,7 +17,7 @@ from bugsgen.spec.priors import Floats
 
 def likelihood_rows(bench: Bench, *, counts: bool) -> Iterator[Row]:
     """With `counts`, the study's are real ones, and are compared too."""
-    match, structure = bench.match, bench.recovered.structure
+    match, structure, graph = bench.match, bench.recovered.structure, bench.repaired.graph
     for sample in bench.samples:
         group = match.pairs.get(sample)
         for stratum in sample.strata:
@@ -27,10 +27,16 @@ def likelihood_rows(bench: Bench, *, counts: bool) -> Iterator[Row]:
                 yield _table(
                     bench, stratum, "table", "", "differs", "Repeated results share one latent status."
                 )
+            elif merges_patterns(stratum, graph):
+                detail = "Its counts are not a multinomial with a cell for each pattern of results."
+                yield _table(bench, stratum, "table", "", "differs", detail)
             else:
                 yield from _cells(bench, sample, stratum, group)
         if group and counts and sample.counts is not None:
             yield _counts(bench, sample, group)
+        elif group and counts and any(has_data(stratum, graph) for stratum in sample.strata):
+            detail = "Its data could not be read as counts of patterns."
+            yield _table(bench, sample.strata[0], "counts", group.label, "unknown", detail)
     assumed = any(stratum.assumed for stratum in structure.strata)
     for group in match.groups:
         if group not in match.pairs.values() and group.counts.total():
@@ -77,21 +83,11 @@ def _cells(bench: Bench, sample: Sample, stratum: Stratum, group: Group) -> Iter
     if not _have_nodes(bench, stratum, cells):
         yield _by_structure(bench, sample, stratum, group)
         return
-    patterns = {cell: bench.match.pattern(cell.pattern) for cell in cells if cell.pattern is not None}
-    ours = dict(
-        zip(
-            patterns, mixed_cells(group, bench.values, np.array([*patterns.values()], np.int8)).T, strict=True
-        )
-    )
-    for cell in cells:
-        if cell.node is not None:
-            value = ours[cell] if cell in ours else 1 - sum(ours.values())
-            label = (
-                bench.plan.pattern_label(group.infected.tests, patterns[cell])
-                if cell in ours
-                else "any other"
-            )
-            yield from bench.formula(cell.node, "cell", f"{group.label}: {label}", value)
+    patterns = {c.node: bench.match.pattern(c.pattern) for c in cells if c.node and c.pattern}
+    ours = mixed_cells(group, bench.values, np.array([*patterns.values()], np.int8)).T
+    for (node, pattern), value in zip(patterns.items(), ours, strict=True):
+        label = bench.plan.pattern_label(group.infected.tests, pattern)
+        yield from bench.formula(node, "cell", f"{group.label}: {label}", value)
 
 
 def _have_nodes(bench: Bench, stratum: Stratum, cells: list[Cell]) -> bool:

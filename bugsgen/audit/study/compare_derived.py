@@ -7,6 +7,7 @@ import numpy as np
 from bugsgen.audit.latent.points import alike
 from bugsgen.audit.latent.structure import Derived
 from bugsgen.audit.study.bench import Bench, Row
+from bugsgen.audit.study.observations import datum
 from bugsgen.language.terms import Element
 from bugsgen.model.quantities import Combined, MeanPrevalence, Predictive, Quantity, Scaled
 
@@ -44,7 +45,11 @@ def _derived(bench: Bench) -> dict[Element, Derived | None]:
     )
     found: dict[Element, Derived | None] = dict.fromkeys(pooled) | {each.node: each for each in roles}
     for element in graph.definitions:
-        if element not in graph.children and not isinstance(graph.term(element), float | None):
+        if (
+            element not in graph.children
+            and graph.term(element) is not None
+            and datum(element, graph) is None
+        ):
             found.setdefault(element, None)
     return {element: role for element, role in found.items() if element not in bench.match.quantities}
 

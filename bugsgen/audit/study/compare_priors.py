@@ -9,6 +9,7 @@ from bugsgen.audit.latent import structure as read
 from bugsgen.audit.study.bench import Bench, Row, Status
 from bugsgen.audit.study.compare_cells import mixed_cells
 from bugsgen.audit.study.laws import UNIFORM, Law, law_of, shapes_of
+from bugsgen.audit.study.observations import datum, has_data
 from bugsgen.audit.study.samples import Part, parts_of
 from bugsgen.language.functions import Values
 from bugsgen.language.graph import Node
@@ -149,16 +150,26 @@ def _without_nodes(bench: Bench) -> Iterator[Row]:
                     yield Row("", None, "prior", quantity.name, *_told(same, f"The listing {how}."))
 
 
+def _has_data(bench: Bench) -> bool:
+    return any(has_data(stratum, bench.repaired.graph) for each in bench.samples for stratum in each.strata)
+
+
 def _only_in_listing(bench: Bench, behind: set[Node]) -> Iterator[Row]:
     """Draws that are neither the study's parameters, nor the nodes `behind` them, nor its likelihood."""
     graph, structure, known = bench.listing.graph, bench.recovered.structure, bench.match.quantities
     strata = [stratum for sample in bench.samples for stratum in sample.strata]
     own = {element for stratum in strata for element in (*stratum.observed, stratum.status) if element}
     starts = {stratum.start for stratum in strata}
-    own |= {e for node in bench.repaired.graph.nodes if node.statement.start in starts for e in node.targets}
+    with_data = _has_data(bench)
+    own |= {
+        element
+        for node in bench.repaired.graph.nodes
+        if node.statement.start in starts
+        for element in node.targets
+        if not with_data or datum(element, graph) is not None
+    }
     own |= {constraint.node for constraint in structure.constraints}
-    read_whole = {node.statement for element in own if (node := graph.node(element))}
-    has_data = any(graph.given(element) is not None for element in own)
+    read_whole = {node.statement for element in own for node in graph.definitions.get(element, ())}
     others = [
         node
         for node in graph.nodes
@@ -167,8 +178,8 @@ def _only_in_listing(bench: Bench, behind: set[Node]) -> Iterator[Row]:
     ]
 
     def is_observed(node: Node) -> bool:
-        if has_data:
-            return any(graph.given(target) is not None for target in node.targets)
+        if with_data:
+            return any(datum(target, graph) is not None for target in node.targets)
         used = any(target in graph.children for target in node.targets)
         return not used and not graph.ancestors(node.parents).isdisjoint(known)
 
@@ -182,7 +193,7 @@ def _only_in_listing(bench: Bench, behind: set[Node]) -> Iterator[Row]:
                 line,
                 "table",
                 "",
-                "differs" if has_data else "unknown",
+                "differs" if with_data else "unknown",
                 "It is not in the study's likelihood.",
             )
         elif node.targets[0] in matter:
@@ -196,7 +207,7 @@ def _constraints(bench: Bench, laws: dict[Element, Law | None]) -> Iterator[Row]
     plan, values, listing = bench.plan, bench.values, bench.listing
     ours = {f"{se.name} + {sp.name} > 1": values[se.name] + values[sp.name] > 1 for se, sp in plan.restricted}
     for profile in plan.guarded:
-        ours[f"valid cells of {', '.join(q.name for q in profile.accuracies)}"] = is_valid(profile, values)
+        ours[f"valid cells of {', '.join(q.name for q in profile.quantities)}"] = is_valid(profile, values)
     theirs = {each.node: _holds(bench, each.node) for each in bench.recovered.structure.constraints}
     we_allow, they_allow = (np.ones(listing.size, bool) for _ in range(2))
     for element, quantity in bench.match.quantities.items():
@@ -214,8 +225,11 @@ def _constraints(bench: Bench, laws: dict[Element, Law | None]) -> Iterator[Row]
         possible &= (mixed_cells(group, values, all_patterns(len(group.infected.tests))) >= 0).all(axis=-1)
     we_allow = functools.reduce(np.logical_and, ours.values(), we_allow & possible)
     they_allow = functools.reduce(np.logical_and, theirs.values(), they_allow & possible)
+    with_data = _has_data(bench)
     for element, holds in theirs.items():
         verdict = _told(bool(holds[we_allow].all()), "It rules out values that the study allows.")
+        if with_data and element not in laws and datum(element, listing.graph) is None:
+            verdict = "unknown", "It constrains nothing unless the data set it, and these do not (--data)."
         yield Row(str(element), listing.line(listing.graph.node(element)), "constraint", "", *verdict)
     for label, holds in ours.items():
         yield Row(
@@ -230,10 +244,11 @@ def _constraints(bench: Bench, laws: dict[Element, Law | None]) -> Iterator[Row]
 def _holds(bench: Bench, element: Element) -> np.ndarray:
     """Where an observed constraint node is possible. Its datum is 1, unless the data say otherwise."""
     listing = bench.listing
-    node, datum = listing.graph.node(element), listing.graph.given(element)
-    if node is None or not node.arguments:
+    node = next((each for each in listing.graph.definitions.get(element, ()) if each.arguments), None)
+    observed = datum(element, listing.graph)
+    if node is None:
         return np.ones(listing.size, bool)
     value = listing.evaluate(node.arguments[0].terms[0])
     if node.family == "dinterval":
         value = (value > listing.evaluate.block(node.arguments[1])).sum(axis=0)
-    return np.broadcast_to(np.isnan(value) | (value == (1 if datum is None else datum)), listing.size)
+    return np.broadcast_to(np.isnan(value) | (value == (1 if observed is None else observed)), listing.size)

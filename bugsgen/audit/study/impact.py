@@ -1,5 +1,6 @@
 """`audit_impact`: did a listing's faults change its estimates?"""
 
+import math
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
@@ -10,21 +11,25 @@ import pandas as pd
 
 from bugsgen.analysis.diagnostics import summary_table
 from bugsgen.analysis.run import Outcome, run_model
-from bugsgen.analysis.run_translate import put
-from bugsgen.analysis.sampling import new_seed
+from bugsgen.analysis.run_monitors import choose_monitors
+from bugsgen.analysis.run_translate import Translation, put
+from bugsgen.analysis.sampling import Settings, new_seed
 from bugsgen.audit.context import Context
 from bugsgen.audit.latent.structure import Parameter
 from bugsgen.audit.study.draft import draft
+from bugsgen.audit.study.observations import datum
 from bugsgen.audit.study.recovered import Recovered, recover
-from bugsgen.audit.study.samples import parts_of
+from bugsgen.audit.study.samples import parts_of, samples_of
 from bugsgen.audit.wording import counted, listed
-from bugsgen.errors import BugsgenError, BugsgenWarning, whole_number
+from bugsgen.errors import BugsgenError, BugsgenWarning
 from bugsgen.files import PathLike
 from bugsgen.language.datafiles import Values, ValuesLike
 from bugsgen.model.prior import starting_values
 
 _STATISTICS = ("median", "lower", "upper")
 _NOTICEABLE, _LARGE = 0.2, 1.0
+_LARGEST = 50  # elements of a node that is monitored unasked
+_SHRINKS = (1, 1e-3)  # of the starting covariances, in the order in which they are tried
 
 
 def audit_impact(
@@ -68,7 +73,9 @@ def audit_impact(
 def impact(
     recovered: Recovered, data: ValuesLike | None, *, seed: int | None, chains: int, **options: Any
 ) -> pd.DataFrame:
-    seed, chains = whole_number("seed", new_seed(seed), 0, 2**63 - 1), whole_number("chains", chains, 1, 64)
+    # A bad option is reported here, and not as a listing that cannot run.
+    settings = Settings(new_seed(seed), chains, **options)
+    seed, chains = settings.seed, settings.chains
     if not recovered.fixed:
         why = "no error that it can repair with certainty" if recovered.left else "no error"
         table = _side_by_side(None, summary_table({}))
@@ -82,26 +89,33 @@ def impact(
         }
         return table
     _check_data(recovered)
-    inits = _starts(recovered, seed, chains)
+    starts = [_starts(recovered, seed, chains, shrink) for shrink in _SHRINKS]
+    monitors = _monitors(recovered)
 
-    def fit(ctx: Context) -> Outcome:
+    def run(ctx: Context, inits: list[Values] | None) -> Outcome:
         # The audit's findings, which a run passes on, are the very subject here.
         with warnings.catch_warnings(action="ignore", category=BugsgenWarning):
             outcome = run_model(
                 ctx.listing.source,
                 data,
                 inits=inits,
-                monitors=(),
+                monitors=[name for name in monitors if name in ctx.names.defined],
                 modules=(),
                 number=recovered.number,
                 seed=seed,
                 chains=chains,
                 **options,
             )
-
         if not outcome.sampled.run.complete:
             raise KeyboardInterrupt
         return outcome
+
+    def fit(ctx: Context) -> Outcome:
+        """A faulty cell may be negative at our starting points, which is no reason to say that it cannot run."""
+        for inits in filter(None, starts):
+            with suppress(BugsgenError):
+                return run(ctx, inits)
+        return run(ctx, None)
 
     try:
         fits = {"repaired": fit(recovered.repaired)}
@@ -126,15 +140,27 @@ def impact(
 
 def _check_data(recovered: Recovered) -> None:
     graph = recovered.repaired.graph
-    if not any(
-        graph.given(target) is not None for node in graph.nodes if node.stochastic for target in node.targets
-    ):
+    targets = (target for node in graph.nodes if node.stochastic for target in node.targets)
+    if all(datum(target, graph) is None for target in targets):
         raise BugsgenError(
             f"{recovered.name} does not hold its data, so it cannot be fitted. Give them with --data (data= in Python)."
         )
 
 
-def _starts(recovered: Recovered, seed: int, chains: int) -> list[Values] | None:
+def _monitors(recovered: Recovered) -> list[str]:
+    """Those of a run, and every estimate that the audit knows, whether or not the listing monitors it."""
+    ctx = recovered.repaired
+    names = choose_monitors(ctx, (), Translation(ctx.graph).data).variables
+    if ctx.structure:
+        nodes = [
+            *parts_of(samples_of(ctx.structure, ctx.graph)),
+            *(each.node for each in ctx.structure.derived),
+        ]
+        names += [node.name for node in nodes if math.prod(ctx.graph.shapes.get(node.name, ())) <= _LARGEST]
+    return list(dict.fromkeys(names))
+
+
+def _starts(recovered: Recovered, seed: int, chains: int, shrink: float) -> list[Values] | None:
     """Dispersed points at which the cells are valid, for both fits. JAGS's own start often is not."""
     with suppress(BugsgenError):
         ctx = recovered.repaired
@@ -148,13 +174,11 @@ def _starts(recovered: Recovered, seed: int, chains: int) -> list[Values] | None
             for element, quantity in made.match.quantities.items():
                 part, node, value = parts[element], ctx.graph.node(element), float(point[quantity.name])
                 if node and node.stochastic and ctx.graph.given(element) is None:
-                    flipped = isinstance(part, Parameter) and part.complement
-                    put(
-                        arrays,
-                        ctx.graph.shapes.get(element.name, ()),
-                        element,
-                        1 - value if flipped else value,
-                    )
+                    if not isinstance(part, Parameter):
+                        value *= shrink
+                    elif part.complement:
+                        value = 1 - value
+                    put(arrays, ctx.graph.shapes.get(element.name, ()), element, value)
         return inits
     return None
 
@@ -175,10 +199,7 @@ def _side_by_side(written: pd.DataFrame | None, repaired: pd.DataFrame) -> pd.Da
 
 def _verdict(table: pd.DataFrame, failure: str, converged: bool) -> str:
     if failure:
-        return (
-            "The listing cannot run as written, so no published result can have come from this very text. "
-            f"Only the repaired model was fitted. {failure}"
-        )
+        return f"The listing cannot run as written in JAGS, so only the repaired model was fitted. {failure}"
     if not converged:
         return "No verdict: a fit did not converge, so the shifts cannot be trusted."
     size = table["shift"].abs()
@@ -187,7 +208,7 @@ def _verdict(table: pd.DataFrame, failure: str, converged: bool) -> str:
     if moved.empty:
         return f"The faults hardly matter here: no estimate clearly moves by more than {_NOTICEABLE} posterior SD."
     how = (
-        "change the conclusions"
+        "can change the conclusions"
         if moved.iloc[0] > _LARGE
         else "move the estimates, but by less than 1 posterior SD"
     )

@@ -16,7 +16,9 @@ from bugsgen.audit.layout import printable
 from bugsgen.audit.study.bench import Row
 from bugsgen.audit.study.compare import compare
 from bugsgen.audit.study.draft import COUNT, POOLED, POPULATION, Draft, draft
+from bugsgen.audit.study.observations import has_data
 from bugsgen.audit.study.recovered import Recovered, recover
+from bugsgen.audit.study.samples import tests_run
 from bugsgen.audit.study.wording import described
 from bugsgen.audit.wording import counted, listed
 from bugsgen.data.counts import MISSING
@@ -26,6 +28,8 @@ from bugsgen.files import PathLike, check_writable, write_text
 from bugsgen.language.datafiles import ValuesLike
 from bugsgen.spec.study import Spec
 from bugsgen.spec.study_file import study_path, to_toml
+
+_CELLS_SHOWN = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,6 +150,19 @@ def _table(made: Draft) -> pd.DataFrame:
     return table
 
 
+def _reading(made: Draft) -> str:
+    """The patterns of the first cells. Priors and names are all that tell a positive result from a negative."""
+    stratum = made.samples[0].strata[0]
+    cells = [cell for cell in stratum.cells if cell.pattern][:_CELLS_SHOWN]
+    patterns = {cell.count or cell.node: cell.pattern or () for cell in cells}
+    if stratum.status or None in patterns or len(patterns) < len(cells):
+        return ""
+    return listed(
+        f"{name} is {made.plan.pattern_label(tests_run(pattern), made.match.pattern(pattern))}"
+        for name, pattern in patterns.items()
+    )
+
+
 def _notes(recovered: Recovered, made: Draft, rows: Sequence[Row]) -> Iterator[str]:
     plan, structure = made.plan, recovered.structure
     if recovered.fixed:
@@ -156,18 +173,26 @@ def _notes(recovered: Recovered, made: Draft, rows: Sequence[Row]) -> Iterator[s
             f"{listed(f'{rule} ({times})' for rule, times in rules.items())}. `bugsgen audit --diff` shows how."
         )
     if recovered.left:
-        yield f"The audit could not repair {counted(len(recovered.left), 'error')}: see `bugsgen audit`."
+        yield (
+            f"The audit could not repair {counted(len(recovered.left), 'error')}: see `bugsgen audit`. "
+            f"At line {recovered.left[0].line}: {recovered.left[0].message}"
+        )
     tests = (
         f"{name} ({listed(nodes, 4) or 'no node'})"
         for name, nodes in zip(plan.tests, made.nodes, strict=True)
     )
     yield f"Check the names given to the tests: {'; '.join(tests)}."
+    if reading := _reading(made):
+        yield f"Check how the results are read: {reading}."
     if any(stratum.assumed for stratum in structure.strata):
         yield "The listing's data set its populations, so those in the template are stand-ins. Give them with --data."
     if any(len(sample.strata) > 1 for sample in made.samples):
         yield "Tables with the same cell probabilities are merged into one, which leaves the posterior as it is."
     if not made.has_counts:
-        yield "The counts of the patterns are not in the listing. Fill in the template, or give them with --data."
+        if any(has_data(stratum, recovered.repaired.graph) for stratum in structure.strata):
+            yield "The listing's data could not be read as counts of patterns. Fill in the template."
+        else:
+            yield "The counts of the patterns are not in the listing. Fill in the template, or give them with --data."
     if extra := [row.node for row in rows if row.status == "extra"]:
         yield f"Left out, with no effect on the estimates: {listed(extra)}."
     if other := [row.node for row in rows if row.status == "differs" and row.kind == "derived"]:

@@ -1,10 +1,13 @@
 """The counts of result patterns in a listing's data."""
 
+import itertools
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from bugsgen.audit.latent.structure import Pattern, Stratum, Structure
+from bugsgen.language.evaluator import Evaluator
 from bugsgen.language.graph import Graph, Node
 from bugsgen.language.terms import Element, Term
 
@@ -24,7 +27,7 @@ def counted_strata(structure: Structure, graph: Graph) -> Iterator[tuple[Stratum
         if node.family in _ONE_NUMBER and node.targets:
             alike[node.family, node.arguments[0].terms].append(node)
     strata = []
-    for stratum in structure.strata:
+    for stratum in map(_with_rest_named, structure.strata):
         # A structure has one stratum for all the draws with the very same probabilities.
         first = graph.node(stratum.observed[0]) if stratum.observed else None
         draws = alike.get((first.family, first.arguments[0].terms), []) if first and first.arguments else []
@@ -32,14 +35,36 @@ def counted_strata(structure: Structure, graph: Graph) -> Iterator[tuple[Stratum
             total = float(len(draws)) if stratum.status else None
             stratum = replace(stratum, observed=tuple(draw.targets[0] for draw in draws), total=total)
         strata.append((stratum, _of_draws(stratum, draws, graph) if draws else _of_table(stratum, graph)))
-    observed = [
-        each for each in strata if any(graph.given(element) is not None for element in each[0].observed)
-    ]
+    observed = [each for each in strata if has_data(each[0], graph)]
     subjects: dict[object, list[tuple[Stratum, Tally]]] = defaultdict(list)
     for number, each in enumerate(observed or strata):
         subjects[each[0].status or number].append(each)
     for parts in subjects.values():
         yield parts[0] if len(parts) == 1 else _joined(*zip(*parts, strict=True))
+
+
+def datum(element: Element, graph: Graph) -> float | None:
+    """The value of an element in the data, or one that the listing works out from them."""
+    if (value := graph.given(element)) is not None:
+        return value
+    for node in graph.definitions.get(element, ()):
+        if node.values:
+            value = float(Evaluator(graph)(node.values[node.targets.index(element)]))
+            return value if math.isfinite(value) else None
+    return None
+
+
+def has_data(stratum: Stratum, graph: Graph) -> bool:
+    return any(datum(element, graph) is not None for element in stratum.observed)
+
+
+def merges_patterns(stratum: Stratum, graph: Graph) -> bool:
+    """Whether a count may hold several patterns, as a binomial's failures do, and no missing result explains it."""
+    if stratum.likelihood == "dbin" and stratum.cells and len(stratum.accuracies) > 1:
+        return not has_data(stratum, graph) or _whole(stratum.observed[0], graph) != _whole(
+            stratum.total, graph
+        )
+    return any(cell.pattern is None for cell in stratum.cells)
 
 
 def is_repeated(stratum: Stratum) -> bool:
@@ -48,8 +73,28 @@ def is_repeated(stratum: Stratum) -> bool:
     return len(set(tests)) < len(tests) or (stratum.status is not None and stratum.total not in (None, 1))
 
 
+def _with_rest_named(stratum: Stratum) -> Stratum:
+    """A cell for all the other patterns may be one pattern, such as "negative, and not tested further"."""
+    named = [cell.pattern for cell in stratum.cells if cell.pattern is not None]
+    if len(named) != len(stratum.cells) - 1 or not named:
+        return stratum
+    tests = sorted(accuracy.test for accuracy in stratum.accuracies)
+    rest = [
+        results
+        for results in itertools.product((1, 0), repeat=len(tests))
+        if not any(all(each[t] in (None, x) for t, x in zip(tests, results, strict=True)) for each in named)
+    ]
+    common = {t: seen[0] for t, *seen in zip(tests, *rest, strict=True) if len(set(seen)) == 1}
+    if len(rest) != 2 ** (len(tests) - len(common)):
+        return stratum
+    pattern = tuple(map(common.get, range(len(named[0]))))
+    return replace(
+        stratum, cells=tuple(replace(cell, pattern=cell.pattern or pattern) for cell in stratum.cells)
+    )
+
+
 def _whole(term: Term | None, graph: Graph) -> int | None:
-    value = graph.given(term) if isinstance(term, Element) else term
+    value = datum(term, graph) if isinstance(term, Element) else term
     return int(value) if isinstance(value, int | float) and value >= 0 and value % 1 == 0 else None
 
 
@@ -61,7 +106,7 @@ def _of_draws(stratum: Stratum, draws: Sequence[Node], graph: Graph) -> Tally:
     """A draw with no value is a missing result, which says nothing."""
     patterns = [cell.pattern for cell in stratum.cells]
     found: list[tuple[Pattern | None, int | None]] = []
-    for draw in (draw for draw in draws if graph.given(draw.targets[0]) is not None):
+    for draw in (draw for draw in draws if datum(draw.targets[0], graph) is not None):
         value = _whole(draw.targets[0], graph)
         if draw.family == "dcat":
             found.append((patterns[value - 1] if value and value <= len(patterns) else None, 1))

@@ -11,6 +11,7 @@ from bugsgen.spec.priors import Floats
 POINTS = 8000
 FORMULA_POINTS = 96
 """Formulas that differ do so almost everywhere, so these first few points are enough for them."""
+_AT_THE_ENDS, _END = 0.02, 1e-3
 
 
 def comparison_points(plan: Plan, size: int = POINTS) -> dict[str, Floats]:
@@ -19,14 +20,17 @@ def comparison_points(plan: Plan, size: int = POINTS) -> dict[str, Floats]:
     At each point some stray and the others stay where every constraint holds. Each constraint is thus
     broken alone somewhere, and only there can its absence be seen.
     """
-    rng = np.random.default_rng(1)
+    rng, edges = np.random.default_rng(1), np.random.default_rng(2)
     straying = rng.uniform(0.05, 1, size)
     values = {}
     for quantity in plan.sampled:
         if quantity not in plan.covs:
             ends = (quantity.prior.lower, quantity.prior.upper) if isinstance(quantity, Parameter) else (0, 1)
-            lowest = np.where(rng.random(size) < straying, 0.01, 0.6)
-            values[quantity.name] = ends[0] + (ends[1] - ends[0]) * rng.uniform(lowest, 0.99)
+            share = rng.uniform(np.where(rng.random(size) < straying, 0.01, 0.6), 0.99)
+            # Beyond the points for formulas, some lie at the very ends, which a constraint may cut off.
+            extreme = FORMULA_POINTS + np.flatnonzero(edges.random(size)[FORMULA_POINTS:] < _AT_THE_ENDS)
+            share[extreme] = edges.uniform(-_END, _END, len(extreme)) % 1
+            values[quantity.name] = ends[0] + (ends[1] - ends[0]) * share
     fixed = {p.name: np.full(size, p.prior.lower) for p in plan.parameters if p.name not in values}
     for cov in plan.covs:
         scale = np.where(rng.random(size) < straying, 1, 1e-3)
