@@ -46,7 +46,7 @@ _CHECKS = (
     portability.check,
 )
 
-_OMISSION = re.compile(r"^[ \t\d#]*+[\[(<]?(\.\.\.|…|snip)[\])>]?[ \t#\r]*$", re.MULTILINE)
+_OMISSION = re.compile(r"^[ \t\d#]*+[\[(<]?(\.\.\.|…|snip|etc\.?|and so on)[\])>]?[ \t#\r]*$", re.MULTILINE)
 _WITHIN_A_STATEMENT = (syntax.SYNTAX, syntax.BRACKETS, syntax.UNKNOWN_FUNCTION, syntax.ARGUMENT_COUNT)
 
 

@@ -24,6 +24,7 @@ _PLACEHOLDER = re.compile(
 _OPEN_CALL = re.compile(r"""(?<![\w.])([\w.]++)\s*\((?:\s*+(?:[\w.]++\s*=\s*(?:""|[\w.]+)|"")\s*,)*+\s*+\Z""")
 _OPENING = {"(": ")", "[": "]", "{": "}"}
 _LOOK_BACK = 2000
+_DEEPEST = 5
 
 
 class RText(NamedTuple):
@@ -45,18 +46,33 @@ def read_string(file: Excerpt, quote: int) -> RText | None:
         if call not in _JOINERS:
             break
         arguments, end = _arguments(file.text, end)
-        separator = _separator(arguments, _JOINERS[call])
-        pieces = [text]
-        for tokens in arguments:
-            if not _is_named(tokens):
-                start = file.origins[tokens[0].start()]
-                pieces.append(Excerpt(file.source, separator, [start] * len(separator)))
-                literal = len(tokens) == 1 and tokens[0]["string"]
-                pieces.append(_content(file, tokens[0]) if literal else _value(file, tokens))
-        origins = [origin for piece in pieces for origin in piece.origins]
-        text = Excerpt(file.source, "".join(piece.text for piece in pieces), origins)
+        text = _joined(file, [text], arguments, call)
     holes = (Edit(*match.span(), HOLE) for match in _PLACEHOLDER.finditer(text.text))
     return RText(text.rewritten(holes), end, any(call in _TEMPLATES for call in calls))
+
+
+def _joined(
+    file: Excerpt, pieces: list[Excerpt], arguments: list[list[re.Match[str]]], call: str, depth: int = 0
+) -> Excerpt:
+    """The pieces so far, with the further arguments of a call joined on."""
+    separator = _separator(arguments, _JOINERS[call])
+    for tokens in (tokens for tokens in arguments if not _is_named(tokens)):
+        if pieces:
+            start = file.origins[tokens[0].start()]
+            pieces.append(Excerpt(file.source, separator, [start] * len(separator)))
+        pieces.append(_argument(file, tokens, depth))
+    origins = [origin for piece in pieces for origin in piece.origins]
+    return Excerpt(file.source, "".join(piece.text for piece in pieces), origins)
+
+
+def _argument(file: Excerpt, tokens: list[re.Match[str]], depth: int) -> Excerpt:
+    if len(tokens) == 1 and tokens[0]["string"]:
+        return _content(file, tokens[0])
+    if tokens[0][0] in _JOINERS and len(tokens) > 3 and tokens[1][0] == "(" and depth < _DEEPEST:
+        arguments, end = _arguments(file.text, tokens[1].end(), opened=True)
+        if end == tokens[-1].end():
+            return _joined(file, [], arguments, tokens[0][0], depth + 1)
+    return _value(file, tokens)
 
 
 def _calls_around(text: str, quote: int) -> list[str]:
@@ -70,9 +86,9 @@ def _calls_around(text: str, quote: int) -> list[str]:
     return calls
 
 
-def _arguments(text: str, offset: int) -> tuple[list[list[re.Match[str]]], int]:
-    """The tokens of each further argument of a call, and the offset after its closing bracket."""
-    arguments: list[list[re.Match[str]]] = []
+def _arguments(text: str, offset: int, *, opened: bool = False) -> tuple[list[list[re.Match[str]]], int]:
+    """The tokens of each further argument of a call, or of all if it has just `opened`; and its end."""
+    arguments: list[list[re.Match[str]]] = [[]] if opened else []
     depth = 0
     for token in _TOKEN.finditer(text, offset):
         if token["blank"]:

@@ -64,7 +64,7 @@ def test_sound_priors_are_not_accused(priors):
     ("code", "rule", "repaired"),
     [
         (example(cse=f"dunif({UPPER}, (seA-1)*(1-seB))"), "covariance-bounds", f"dunif((seA-1)*(1-seB), {UPPER})"),
-        (example(cse=f"dunif((1-seA)*(1-seB), {UPPER})"), "covariance-bounds", "dunif(-(1-seA)*(1-seB),"),
+        (example(cse=f"dunif((1-seA)*(1-seB), {UPPER})"), "covariance-bounds", "dunif(max(-seA*seB, -(1-seA)*(1-seB)),"),
         (example(cse="dunif(0, max(seA, seB) - seA*seB)"), "covariance-bounds", UPPER),
         (example("up <- min(spA, spB) - spA*spB", cse="dunif(0, up)"), "covariance-bounds", f"up <- {UPPER}"),
         (example("low <- 1 - spB", seA="dbeta(2, 1) T(low, )"), "truncation", "low <- 1 - spA"),

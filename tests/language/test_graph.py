@@ -127,4 +127,4 @@ def test_a_cycle_has_no_value():
 )
 def test_log_densities(distribution, value, reference):
     model = graph(f"x ~ {distribution}", x=value, **DATA)
-    assert np.ravel(Evaluator(model).log_density(model.nodes[0])) == pytest.approx([reference(value)])
+    assert np.ravel(Evaluator(model).log_density(model.nodes[0])) == pytest.approx([float(reference(value))])

@@ -97,7 +97,7 @@ def test_a_brace_too_many_or_too_few_is_one_problem(body):
         "x <- " + "(" * 5000 + "1" + ")" * 5000,
         "x <- " + "-" * 5000 + "1",
         "x <- " + "a[" * 5000,
-        "for (i in 1:2) {" * 500,
+        "for (i in 1:2) {" * 500 + "}" * 500,
     ],
     ids=["brackets", "signs", "indices", "loops"],
 )

@@ -2,6 +2,7 @@
 
 from bugsgen.audit.context import Context
 from bugsgen.audit.latent import comments, reporting
+from bugsgen.audit.latent.case_slips import best_recovery
 from bugsgen.audit.latent.conventions import Conventions
 from bugsgen.audit.latent.describe import Describer
 from bugsgen.audit.latent.recovery import Recovery
@@ -19,13 +20,12 @@ def recover(graph: Graph) -> Structure | None:
 
 def check(ctx: Context) -> None:
     """Report what departs from that model, and say what was and was not checked."""
-    recovery = Recovery(ctx.graph)
+    recovery = best_recovery(ctx)
     conventions = Conventions(recovery)
     ctx.latent_class = bool(recovery.roles.sheets or recovery.unread)
-    faults = [*recovery.faults, *reporting.unsound_tables(recovery), *comments.faults(ctx.graph)]
+    faults = [*recovery.faults, *reporting.unsound_tables(recovery), *comments.faults(recovery.survey.graph)]
     if recovery.roles.sheets:
         faults += conventions.faults()
-        ctx.structure = Describer(recovery).structure()
         ctx.structure = Describer(recovery).structure()
     reporting.report(ctx, faults)
     reporting.account(ctx, recovery, unknown_priors=conventions.unknown_priors)

@@ -1,7 +1,7 @@
 """From cells that depart from the reference to the statements at fault, each with its correction."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from bugsgen.audit.latent import polynomial as poly
@@ -184,6 +184,8 @@ class Blame:
             fault.changes = (Change(*part, fresh),)
             if isinstance(statement, Broken) and statement.arrow is None and statement.target:
                 fault.changes = (Change(statement.target.end, part[1], f" <- {fresh}"),)
+        elif is_cell:
+            fault.statement = self._source(claim) or statement
         self.faults.append(fault)
         if repair and (repair.statement is not statement or self._is_shared(statement)):
             self.graph = with_statement(self.graph, repair.statement, repair.graph.right)
@@ -240,20 +242,24 @@ class Blame:
         candidates = {node.statement: node for node in [first, *beneath]}.values()
         names = names_in(node.statement for node in self.algebra.nodes(sheet.table))
         suspects = self._suspects(claims[0]) if not thorough and not beneath else None
-        for brackets in (False, True):
-            for node in candidates:
-                slips = (
-                    self.search.bracket_slips(node)
-                    if brackets
-                    else self.search.small_slips(self.graph, node, names)
-                )
-                if suspects is not None:
-                    slips = (slip for slip in slips if self._concerns(slip, node, *suspects))
-                places = dict.fromkeys([*(claim.place for claim in claims), *self.cells_of[node.statement]])
-                checks = list(places)[:_MOST_VERIFIED]
-                yield from self.search.repairs(
-                    self.graph, node.statement, slips, self._acceptance(claims, checks)
-                )
+
+        def attempt(node: Node, slips: Iterable[Slip]) -> Iterator[Repair]:
+            if suspects is not None:
+                slips = (slip for slip in slips if self._concerns(slip, node, *suspects))
+            places = dict.fromkeys([*(claim.place for claim in claims), *self.cells_of[node.statement]])
+            # The cells of a statement that does not parse seem wrong or right only by a guess at it.
+            guessed = isinstance(node.statement, Broken) and self._is_shared(node.statement)
+            accept = self._acceptance(claims, list(places)[:_MOST_VERIFIED], guessed)
+            return self.search.repairs(self.graph, node.statement, slips, accept)
+
+        return self.search.rounds(self.graph, list(candidates), names, attempt)
+
+    def _source(self, claim: Claim) -> Relation | None:
+        """The one statement of a cell that mentions what the cell has too much or too little of."""
+        suspects, _ = self._suspects(claim)
+        nodes = self.algebra.nodes(claim.place.sheet.table, [claim.place.position])
+        found = {node.statement for node in nodes if suspects.intersection(node.parents)}
+        return found.pop() if len(found) == 1 else None
 
     def _suspects(self, claim: Claim) -> tuple[set[Element | None], set[str]]:
         """The nodes that a slip may concern, and the names that it may put in their place."""
@@ -272,10 +278,14 @@ class Blame:
             each and each.name == slip.variable.name for each in suspects
         )
 
-    def _acceptance(self, claims: list[Claim], places: list[Place]) -> Callable[[Rewritten], bool]:
+    def _acceptance(
+        self, claims: list[Claim], places: list[Place], strictly: bool
+    ) -> Callable[[Rewritten], bool]:
         def accept(trial: Rewritten) -> bool:
             algebra = self.algebra.within(trial)
             try:
+                if strictly:
+                    return all(sheet.holds(algebra, position) for sheet, position in places)
                 if claims[0].part.sides != SIDES:
                     values = ((self._written(c.place, c.element, algebra), c.value) for c in claims)
                     return all(self.symbols.equal(*pair) for pair in values) and all(

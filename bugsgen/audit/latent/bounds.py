@@ -148,7 +148,11 @@ class Bounds:
                 broken = any(isinstance(node.statement, Broken) for node in helpers)
                 if any(node.statement in self.locator.blamed for node in helpers):
                     continue
-                if (covariance.kinds[end] == "wrong" or broken) and (
+                if (
+                    broken and not covariance.direct
+                ):  # one statement serves both bounds, and is reported already
+                    covariance.kinds[end] = "other"
+                elif (covariance.kinds[end] == "wrong" or broken) and (
                     fault := self._wrong(covariance, end, helpers)
                 ):
                     self.locator.blamed.update(
@@ -273,6 +277,12 @@ class Bounds:
         """The fault with the bound written anew, where it is written."""
         statement = covariance.draw.statement
         if not (covariance.direct and isinstance(statement, Draw) and covariance.draw.family == "dunif"):
+            helpers = self.locator.helpers(self._terms(self.graph, covariance, end))
+            if not covariance.direct:  # the draw is only a share of the range
+                helpers = (
+                    helpers if len(helpers) == 1 else [self.graph.node(covariance.element) or covariance.draw]
+                )
+            fault.statement = helpers[0].statement if len(helpers) == 1 else statement
             return fault
         sites = []
         for each in self._siblings(covariance):

@@ -1,13 +1,17 @@
 """The check of the cells: read the listing, put right what is wrong, and read it again."""
 
+from collections.abc import Iterator
+
 from bugsgen.audit.latent import fitting, rescue, targets
 from bugsgen.audit.latent.blame import Blame
+from bugsgen.audit.latent.diagnosis import diagnose
 from bugsgen.audit.latent.drafts import with_broken_statements_read, with_statement
-from bugsgen.audit.latent.edits import Search
-from bugsgen.audit.latent.faults import Fault
-from bugsgen.audit.latent.rules.cells import TARGET
+from bugsgen.audit.latent.edits import Search, right_side
+from bugsgen.audit.latent.faults import Change, Fault
+from bugsgen.audit.latent.rules.cells import PATTERN, TARGET
 from bugsgen.audit.latent.sheets import Sheet
 from bugsgen.audit.latent.survey import Survey
+from bugsgen.audit.latent.writing import Instance, Part, Writer
 from bugsgen.language.graph import Graph
 from bugsgen.language.syntax import Relation
 
@@ -27,7 +31,23 @@ def corrected(graph: Graph, search: Search) -> tuple[Survey, list[Fault]]:
             break
         faults += found
         survey = Survey(draft)
-    return survey, faults
+    return survey, [*faults, *_in_one_class(survey)]
+
+
+def _in_one_class(survey: Survey) -> Iterator[Fault]:
+    """The wrong cells of populations with no prevalence. One that is built from other nodes gets no repair."""
+    for sheet in survey.one_class.values():
+        part = Part((sheet.side or 0,), False, tuple(range(len(sheet.model.tests))))
+        for position in sheet.wrong:
+            *_, node = nodes = survey.algebra.nodes(sheet.table, [position]) or [sheet.table.node]
+            written, expected = sheet.cells[position], sheet.expected[position]
+            fault = diagnose(node.statement, survey, sheet, position, written, expected)
+            words = part.words(sheet.model, sheet.model.patterns[position] or ())
+            alone = len(nodes) == len(node.targets) == 1 and not node.scope and not node.stochastic
+            if alone and (text := Writer(survey.algebra).write([Instance(node, words)])):
+                fault.changes = tuple(Change(*place, text) for place in [right_side(node.statement)] if place)
+            fault.doubt = "another cell may be the copy" * (fault.rule is PATTERN)
+            yield fault
 
 
 def _step(
@@ -52,7 +72,7 @@ def _step(
         blame = Blame(survey, [sheet for sheet in open_ if len(sheet.cells) == size], search)
         if new := [fault for fault in blame.faults if fault.statement not in blamed]:
             return new, blame.graph
-    for sheet in survey.sheets:
+    for sheet in (sheet for sheet in survey.sheets if sheet not in survey.one_class):
         suspect = sheet.verdict == "unsound" or (
             sheet.verdict == "unknown" and (sheet.mixture or survey.has_broken_statement(sheet))
         )

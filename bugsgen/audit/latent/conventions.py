@@ -51,10 +51,10 @@ class Conventions:
     @cached_property
     def _allowed(self) -> Values:
         """The draws from the priors that the constraints keep."""
-        nodes = self.recovery.survey.finder.constraints[:2000]
-        return reduce(
-            np.logical_and, (satisfied(n, self.priors) for n in nodes), np.ones(points.PRIOR_DRAWS, bool)
-        )
+        finder = self.recovery.survey.finder
+        kept = [satisfied(node, self.priors) for node in finder.constraints[:2000]]
+        kept += [self.priors(gate) > 0 for gate in finder.gates]
+        return reduce(np.logical_and, kept, np.ones(points.PRIOR_DRAWS, bool))
 
     def _drawn(self, literal: int) -> Values:
         values = self.roles.value(poly.single(literal), self.priors)

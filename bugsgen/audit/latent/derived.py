@@ -151,6 +151,8 @@ class DerivedNodes:
         replaced = {leaf for leaf in leaves if leaf not in self.quantities.leaves(repair.graph, element)}
         if naming.roles(element).intersection(wanted) and not any(map(self._is_unknown_parameter, replaced)):
             return True
+        if slip.kind == "factor" and wanted[0] != "correlation":
+            return False
         if wanted[0] not in COMBINATIONS:
             return not any(map(self._is_unknown_parameter, replaced))
         if element in self.graph.children and not self._feeds_a_ratio(element):

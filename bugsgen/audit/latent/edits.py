@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from bugsgen.audit.latent.drafts import Rewritten, right_tokens
@@ -36,7 +37,7 @@ _OPPOSITES = {"min": "max", "max": "min"}
 
 
 class Slip(NamedTuple):
-    """Changes that undo one slip, of the kind "name", "complement", "sign", "operator" or "bracket"."""
+    """Changes that undo one slip: a "name", "complement", "sign", "operator", "bracket" or "factor"."""
 
     kind: str
     changes: tuple[Change, ...]
@@ -52,6 +53,9 @@ class Repair(NamedTuple):
     statement: Relation
     slip: Slip
     graph: Rewritten
+
+
+type Attempt = Callable[[Node, Iterable[Slip]], Iterable[Repair]]
 
 
 def right_side(statement: Relation) -> Span | None:
@@ -80,7 +84,20 @@ class Search:
             if right and accept(trial := Rewritten(graph, statement, right)):
                 yield Repair(statement, slip, trial)
 
-    def small_slips(self, graph: Graph, node: Node, names: Sequence[Variable]) -> Iterator[Slip]:
+    def rounds(
+        self, graph: Graph, nodes: Sequence[Node], names: Sequence[Variable], repairs: Attempt
+    ) -> Iterator[Repair]:
+        """Small slips in each statement, then brackets; and, only if those give nothing, whole factors."""
+        found = False
+        for slips in (partial(self._small_slips, graph, names=names), self._bracket_slips):
+            for node in nodes:
+                for repair in repairs(node, slips(node)):
+                    found = True
+                    yield repair
+        for node in nodes if not found else ():
+            yield from repairs(node, self._factor_slips(graph, node, names))
+
+    def _small_slips(self, graph: Graph, node: Node, names: Sequence[Variable]) -> Iterator[Slip]:
         """A complement, a sign, an operator or a name. `names` are those that might have been meant."""
         statement = node.statement
         if isinstance(statement, Broken):
@@ -138,7 +155,7 @@ class Search:
         if isinstance(root, Operation) and root.operators[0] == "*":
             yield Slip("sign", (Change(root.start, root.start, "-"),))
 
-    def bracket_slips(self, node: Node) -> Iterator[Slip]:
+    def _bracket_slips(self, node: Node) -> Iterator[Slip]:
         """A pair of brackets left out or put in, or one bracket in the wrong place."""
         if not isinstance(node.statement, Assignment):
             return
@@ -166,6 +183,34 @@ class Search:
                 for start in sorted({operand.start for operand in operands if operand.start < group.end}):
                     yield Slip("bracket", (Change(start, start, "("), opener))
 
+    def _factor_slips(self, graph: Graph, node: Node, names: Sequence[Variable]) -> Iterator[Slip]:
+        """A factor left out or put in, or a test for 0 where 1 was meant."""
+        if not isinstance(node.statement, Assignment):
+            return
+        root = node.statement.value
+        terms: list[Expression] = [root] * (not _is_sum(root))
+        for part in walk(root):
+            if isinstance(part, Operation) and _is_sum(part):
+                terms += [operand for operand in part.operands if not _is_one(operand)]
+            elif isinstance(part, Operation) and part.operators[0] in "*/":
+                for (left, right), operator in zip(
+                    itertools.pairwise(part.operands), part.operators, strict=True
+                ):
+                    if operator == "*":
+                        yield Slip("factor", (Change(left.end, right.end, ""),))
+                    elif operator == "/":
+                        terms.append(left)
+            elif isinstance(part, Call) and part.name in ("equals", "sqrt") and part.arguments:
+                last = part.arguments[-1]
+                if isinstance(last, Number):
+                    yield Slip("factor", (Change(*span(last), "0" if last.value else "1"),))
+                elif part.name == "sqrt":
+                    terms.append(last)
+        usable = [show(name) for name in names if _counters(name, graph) <= node.scope.keys()]
+        for name, term in itertools.product(dict.fromkeys(usable[:_MOST_NAMES]), terms):
+            for factor in (name, f"(1-{name})") if name not in node.scope else ():
+                yield Slip("factor", (Change(term.end, term.end, f"*{factor}"),))
+
     def _mendings(self, statement: Broken) -> Iterator[Slip]:
         """One token put in or taken out."""
         tokens = right_tokens(statement)
@@ -191,6 +236,10 @@ def names_in(statements: Iterable[Relation]) -> list[Variable]:
 
 def _is_one(expression: Expression) -> bool:
     return isinstance(expression, Number) and expression.value == 1
+
+
+def _is_sum(expression: Expression) -> bool:
+    return isinstance(expression, Operation) and expression.operators[0] in "+-"
 
 
 def _is_complement(operation: Operation) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from bugsgen.audit.latent import naming
 from bugsgen.audit.latent import polynomial as poly
 from bugsgen.audit.latent.polynomial import Polynomial, TooIntricate
 from bugsgen.audit.latent.symbols import Symbols
@@ -37,6 +38,7 @@ class Expander:
         self.parts: dict[Element, list[Element]] = {}
         self._named: list[Element] = []
         self._depth = 0
+        self._open: set[Element] = set()
 
     def expand(self, term: Term) -> Polynomial:
         if isinstance(term, float):
@@ -68,7 +70,13 @@ class Expander:
         if element in self.settings:
             return poly.constant(self.settings[element])
         if element not in self.known:
-            self.known[element] = self._meaning(element)
+            if element in self._open:  # a cycle
+                raise TooIntricate
+            self._open.add(element)
+            try:
+                self.known[element] = self._meaning(element)
+            finally:
+                self._open.remove(element)
         if element in self.parts:
             self._named.append(element)
         return self.known[element]
@@ -77,6 +85,7 @@ class Expander:
         symbols = self.symbols
         if (fixed := symbols.fixed(element)) is not None:
             is_parameter = element in symbols.subtracted and not symbols.is_table(element.name)
+            is_parameter |= 0 < fixed < 1 and naming.side(element) is not None  # an Se that has no complement
             return poly.single(symbols.atom(element)) if is_parameter else poly.constant(fixed)
         term = self.graph.term(element)
         if term is None:

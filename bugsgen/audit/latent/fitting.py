@@ -137,9 +137,10 @@ def fit_by_names(sheet: Sheet, evidence: Evidence) -> None:
             return
 
 
-def distance(sheet: Sheet, position: int) -> set[int]:
-    """The literals that a cell has and should not, or lacks."""
-    return poly.literals(sheet.cells[position]) ^ poly.literals(sheet.expected[position])
+def distance(written: poly.Polynomial, expected: poly.Polynomial) -> int:
+    """How many factors must be changed, added or taken out."""
+    has, needs = poly.literals(written), poly.literals(expected)
+    return max(len(has - needs), len(needs - has))
 
 
 def strangers(sheet: Sheet, evidence: Evidence) -> Counter[int]:
@@ -155,7 +156,7 @@ def is_near(sheet: Sheet, evidence: Evidence) -> bool:
     if not wrong:
         return True
     factors = sum(len(poly.literals(sheet.expected[position])) for position in sheet.positions)
-    if sum(len(distance(sheet, position)) for position in wrong) > max(_FARTHEST * factors, 2):
+    if sum(distance(sheet.cells[i], sheet.expected[i]) for i in wrong) > max(_FARTHEST * factors, 1):
         return False
     odd = sum(_is_odd(sheet, position, evidence) for position in wrong)
     return odd <= max(len(sheet.positions) // 4, 1)

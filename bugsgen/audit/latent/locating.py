@@ -56,14 +56,10 @@ class Locator:
         wanted = {element.name for element in (*self.roles.accuracies, *self.roles.covariances, *also)}
         names = names_in(node.statement for node in chosen)
         names += [use for name in sorted(wanted) for use in list(self.writer.uses[name].values())[:12]]
-        for brackets in (False, True):
-            for node in chosen:
-                slips = (
-                    self.search.bracket_slips(node)
-                    if brackets
-                    else self.search.small_slips(self.graph, node, names)
-                )
-                yield from self.search.repairs(self.graph, node.statement, slips, accept)
+        graph, search = self.graph, self.search
+        return search.rounds(
+            graph, chosen, names, lambda node, slips: search.repairs(graph, node.statement, slips, accept)
+        )
 
     def site(self, node: Node, expression: Expression, term: Term) -> tuple[Node, Expression]:
         """Where an argument is really written: in its own statement, if it is a name that stands for it alone."""

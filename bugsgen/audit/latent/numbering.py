@@ -14,7 +14,7 @@ def number_tests(
     """The number of each test. `references` come largest first.
 
     Accuracies are of one test if they share a parameter, or the `base` that it is a function of. Those
-    that are left over are groups of one test if they stand in the same place in tables of one size.
+    that are left over are groups of one test if they stand in the same order in tables of one size.
     """
     labels = {test: n for n, test in enumerate(dict.fromkeys(t for each in references for t in each.tests))}
 
@@ -30,13 +30,11 @@ def number_tests(
     for _, alike in itertools.groupby(references, key=lambda each: len(each.tests)):
         first, *others = alike
         for other in others:
-            pairs = list(zip(first.tests, other.tests, strict=True))
-            apart = [(a, b) for a, b in pairs if labels[a] != labels[b]]
-            largest = len(first.tests) == len(references[0].tests)
-            for a, b in apart:
-                if largest and (
-                    (len(apart) == len(pairs) > 1) or len(pairs) > 2 or _are_groups(symbols, a, b)
-                ):
+            shared = {labels[t] for t in first.tests} & {labels[t] for t in other.tests}
+            ours, theirs = ([t for t in each.tests if labels[t] not in shared] for each in (first, other))
+            size = len(first.tests)
+            for a, b in zip(ours, theirs, strict=False) if size == len(references[0].tests) else ():
+                if (not shared and size > 1) or size > 2 or _are_groups(symbols, a, b):
                     join(a, b)
     order = {label: number for number, label in enumerate(dict.fromkeys(labels.values()))}
     return {test: order[label] for test, label in labels.items()}

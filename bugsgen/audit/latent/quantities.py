@@ -32,11 +32,18 @@ class Quantities:
     def __init__(self, roles: Roles) -> None:
         self.roles = roles
         self.known: dict[Element, Derived] = {}
-        self.stops = set(roles.accuracy_free)
+        self.stops = {element for element in roles.accuracy_free if not self._is_complement(element)}
         self._joint = cache(self._joint_chances)
         self._joints = cache(lambda accuracies, side: list(self._marginals(accuracies, side)))
         self._positives = cache(lambda accuracies: list(self._event_chances(accuracies)))
         self._references = list(roles.references.values())
+
+    def _is_complement(self, element: Element) -> bool:
+        """Whether a node is only a name for 1 less a prevalence."""
+        parents = self.roles.graph.parents(element)
+        if len(parents) != 1 or parents[0] not in self.roles.prevalences:
+            return False
+        return points.alike(self.values(self.roles.graph, element, parents), 1 - points.spread(parents[0]))
 
     def leaves(self, graph: Graph, element: Element) -> list[Element]:
         """What a formula is computed from. A node made of prevalences alone counts as one of them."""
@@ -64,6 +71,8 @@ class Quantities:
             return None
         values = self.values(graph, element, leaves)
         found = Derived(element, "", inputs=(*accuracies, *covariances))
+        if any(points.alike(values, points.spread(leaf)) for leaf in leaves):
+            return replace(found, role=INNOCENT)  # as when an apparent prevalence is corrected again
         if others:
             return self._predictive(values, replace(found, prevalence=others[0]), accuracies)
         if len(set(map(self.side, accuracies))) == 2:

@@ -163,8 +163,12 @@ def account(ctx: Context, recovery: Recovery, *, unknown_priors: bool) -> None:
 
 
 def _account_for_gaps(ctx: Context, recovery: Recovery) -> None:
+    one_class = recovery.survey.one_class
+    unread = [sheet for sheet in recovery.unread if sheet not in one_class]
+    if one_class:
+        ctx.checked(f"every cell of {_names(sheet.table for sheet in one_class)}, of one class only")
     for verdict, reason in _REASONS.items():
-        if tables := [sheet.table for sheet in recovery.unread if sheet.verdict == verdict]:
+        if tables := [sheet.table for sheet in unread if sheet.verdict == verdict]:
             ctx.skipped(f"the single cells of {_names(tables)}", reason)
             if verdict == "other":
                 ctx.checked(f"that the cells of {_names(tables)} sum to 1")

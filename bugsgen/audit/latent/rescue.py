@@ -1,6 +1,6 @@
 """Tables that no reference explains: the search for one slip that would make them sound."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -8,14 +8,15 @@ from bugsgen.audit.latent import fitting
 from bugsgen.audit.latent import polynomial as poly
 from bugsgen.audit.latent.diagnosis import diagnose
 from bugsgen.audit.latent.drafts import Rewritten
-from bugsgen.audit.latent.edits import Repair, Search, names_in
+from bugsgen.audit.latent.edits import Repair, Search, Slip, names_in
 from bugsgen.audit.latent.faults import Fault
 from bugsgen.audit.latent.polynomial import TooIntricate
 from bugsgen.audit.latent.rules import cells as rules
 from bugsgen.audit.latent.sheets import Sheet, expand
 from bugsgen.audit.latent.survey import Survey
 from bugsgen.language.graph import Node
-from bugsgen.language.syntax import Relation
+from bugsgen.language.syntax import Broken, Relation
+from bugsgen.language.terms import Element
 
 _MOST_CELLS = 32
 _MOST_PRODUCTS = 200
@@ -44,12 +45,8 @@ def rescues(survey: Survey, sheet: Sheet, search: Search) -> list[Rescue]:
             touched.setdefault(node.statement, {})[position] = node
     if len(touched) > _MOST_STATEMENTS:
         return []
-    found = [
-        rescue
-        for brackets in (False, True)
-        for repair in _repairs(survey, sheet, search, touched, brackets)
-        if (rescue := _appraised(survey, sheet, repair))
-    ]
+    repairs = _repairs(survey, sheet, search, touched)
+    found = [rescue for repair in repairs if (rescue := _appraised(survey, sheet, repair))]
     best = max((rescue.merit for rescue in found), default=None)
     distinct = {
         tuple(round(poly.value(cell, survey.symbols.generic), 10) for cell in rescue.sheet.cells): rescue
@@ -66,18 +63,24 @@ def _has_complements(sheet: Sheet) -> bool:
 
 
 def _repairs(
-    survey: Survey, sheet: Sheet, search: Search, touched: dict[Relation, dict[int, Node]], brackets: bool
+    survey: Survey, sheet: Sheet, search: Search, touched: dict[Relation, dict[int, Node]]
 ) -> Iterator[Repair]:
-    names = names_in(touched)
-    generic = survey.symbols.generic
-    for statement, nodes in touched.items():
-        rest = sum(
-            poly.value(cell, generic) for position, cell in enumerate(sheet.cells) if position not in nodes
-        )
-        sums_to_one = partial(_sums_to_one, survey, sheet, list(nodes), rest)
-        node = next(iter(nodes.values()))
-        slips = search.bracket_slips(node) if brackets else search.small_slips(survey.graph, node, names)
-        yield from search.repairs(survey.graph, statement, slips, sums_to_one)
+    values = [poly.value(cell, survey.symbols.generic) for cell in sheet.cells]
+    own = {slot.term.name for slot in sheet.table.slots if isinstance(slot.term, Element)}
+    names = [name for name in names_in(touched) if name.name not in own]
+    nodes = [next(iter(each.values())) for each in touched.values()]
+    if sheet.verdict == "unknown":  # only what keeps the sum from being computed is under suspicion
+        broken = [node for node in nodes if isinstance(node.statement, Broken)]
+        lacking = [node for node in nodes if any(map(survey.symbols.is_absent, node.parents))]
+        nodes = broken or ([] if poly.close(sum(values), 1) else lacking or nodes)
+
+    def attempt(node: Node, slips: Iterable[Slip]) -> Iterator[Repair]:
+        positions = list(touched[node.statement])
+        rest = sum(value for position, value in enumerate(values) if position not in positions)
+        sums_to_one = partial(_sums_to_one, survey, sheet, positions, rest)
+        return search.repairs(survey.graph, node.statement, slips, sums_to_one)
+
+    return search.rounds(survey.graph, nodes, names, attempt)
 
 
 def _sums_to_one(survey: Survey, sheet: Sheet, positions: list[int], rest: float, trial: Rewritten) -> bool:
@@ -105,7 +108,8 @@ def _appraised(survey: Survey, old: Sheet, repair: Repair) -> Rescue | None:
     lost = {atom for cell in old.cells for atom in poly.atoms(cell)} - atoms - others
     orphans = sum(not survey.symbols.is_absent(survey.symbols.element(atom)) for atom in lost)
     infected_first = exact and sheet.model.weight in next(iter(sheet.cells[0]), ())
-    return Rescue(repair, sheet, (-orphans, exact, infected_first, _regularity(sheet, atoms)))
+    upright = exact and not sheet.model.weight & 1
+    return Rescue(repair, sheet, (-orphans, exact, upright, infected_first, _regularity(sheet, atoms)))
 
 
 def _regularity(sheet: Sheet, atoms: set[int]) -> int:

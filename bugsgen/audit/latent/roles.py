@@ -74,6 +74,8 @@ class Roles:
 
     def _is_doubtful(self, sheet: Sheet) -> bool:
         """Whether a table leaves open which parameters go together: it has few patterns, or several stand-ins."""
+        if sheet in self.survey.one_class or sheet.table.node.targets[0] in self.prevalences:
+            return False  # the second is the draw of a latent status
         if sheet.verdict not in UNDERSTOOD or None in sheet.model.patterns:
             return True
         return len(self.survey.finder.indices.intersection(dict(sheet.table.slots[0].settings))) > 1

@@ -92,6 +92,7 @@ class Sheet:
     total: float | None = None  # the sum of the cells that is farthest from 1, if it can be computed
     mixture: bool = False  # whether the cells mix two classes
     by_names: bool = False  # whether the reference of a lone cell rests on its names, or on other tables
+    side: int | None = None  # the one class of a population that has no other
 
     @property
     def positions(self) -> list[int]:

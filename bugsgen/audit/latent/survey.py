@@ -4,7 +4,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from bugsgen.audit.latent import fitting, points
+from bugsgen.audit.latent import fitting, one_class, points
 from bugsgen.audit.latent import polynomial as poly
 from bugsgen.audit.latent.evidence import Evidence
 from bugsgen.audit.latent.polynomial import TooIntricate
@@ -32,10 +32,21 @@ class Survey:
         self.sheets = [sheet for table in tables if (sheet := self._sheet(table))]
         arrays = self._array_sheets()
         served = {sheet.table.node.statement for sheet in arrays}
-        self.sheets = [sheet for sheet in self.sheets if sheet.table.node.statement not in served] + arrays
+        choosers = [sheet for sheet in self.sheets if sheet.table.node.statement in served]
+        self.sheets = [sheet for sheet in self.sheets if sheet not in choosers] + arrays
         fitting.fit_all(self.sheets, self.evidence)
         for sheet in self.sheets:
             self._judge(sheet)
+        # A formula that picks each subject's cell from a sound array may yet pick the wrong one.
+        if choosers and choosers[0].table.kind == "subject" and all(s.verdict == "exact" for s in arrays):
+            fitting.fit(choosers[0], self.evidence)
+            self._judge(choosers[0])
+            self.sheets += choosers[:1] * (choosers[0].verdict in ("faulty", "unsound"))
+
+    @cached_property
+    def one_class(self) -> dict[Sheet, Sheet]:
+        """The tables of populations that are all uninfected, or all infected, each as it should be."""
+        return one_class.readings(self.sheets, self.symbols)
 
     @cached_property
     def priors(self) -> Evaluator:
@@ -180,5 +191,8 @@ class Survey:
             outvoted = any(
                 (term.side, term.covariances[0]) in evidence.settled for term in sheet.model.dependences
             )
+            outvoted |= any(  # the usual bounds say which way round a covariance is meant
+                evidence.has_usual_bound(term.covariances[0]) for term in sheet.model.dependences
+            ) and all(sheet.cells[i].keys() == sheet.expected[i].keys() for i in sheet.wrong)
             return fitting.has_all_factors(sheet) and (outvoted or not fitting.keeps_margins(sheet, evidence))
         return all(cells == 1 or atom in absent for atom, cells in strangers.items())

@@ -94,11 +94,13 @@ class Symbols:
         return len(values) > 1 and all(value is not None and value % 1 == 0 for value in values)
 
     def _note_subtractions(self, term: Term) -> None:
-        if not isinstance(term, Apply) or term.function == "select":
+        if not isinstance(term, Apply) or term.function in ("select", "step"):
             return
         arguments = term.arguments
         if term.function == "negative":
-            self.subtracted.update(choices(arguments[0]))
+            (inner,) = arguments
+            factors = inner.arguments if isinstance(inner, Apply) and inner.function == "prod" else arguments
+            self.subtracted.update(element for factor in factors for element in choices(factor))
         elif term.function == "sum" and len(arguments) == 2 and 1.0 in arguments:
             for argument in arguments:
                 if isinstance(argument, Apply) and argument.function == "negative":

@@ -14,6 +14,7 @@ MOST_INSTANCES = 600  # of one likelihood statement for counts
 MOST_SUBJECTS = 40  # of one likelihood statement for single subjects
 MOST_TESTS = 10
 _SWITCHES = ("pow", "equals", "==", "!=", "ifelse", "select")
+_CONTINUOUS = ("dbeta", "dunif", "dnorm")
 _INDICATORS = ("step", "equals", "<", "<=", ">", ">=", "&&", "||")
 
 type Settings = tuple[tuple[Element, float], ...]
@@ -54,6 +55,9 @@ class Finder:
         self.passed_over_nodes: list[Node] = []
         self.indices: set[Element] = set()  # absent data for which a stand-in picks an element
         self.constraints: list[Node] = []
+        self.gates: dict[
+            Element, None
+        ] = {}  # factors of a likelihood that are 1 wherever the cells are valid
 
     def tables(self) -> list[Table]:
         found: list[Table] = []
@@ -62,7 +66,9 @@ class Finder:
         for node in self.graph.nodes:
             if not node.stochastic or node.in_data_block or not node.arguments or not node.targets:
                 continue
-            if instances[node.statement] >= (MOST_INSTANCES if node.family == "dmulti" else MOST_SUBJECTS):
+            if self._is_constraint(node):
+                self.constraints.append(node)
+            elif instances[node.statement] >= (MOST_INSTANCES if node.family == "dmulti" else MOST_SUBJECTS):
                 self.passed_over_nodes.append(node)
             elif node.family == "dmulti" or (key := node.arguments[0].terms) not in seen:
                 instances[node.statement] += 1
@@ -70,11 +76,13 @@ class Finder:
                 found += self._of_draw(node)
         return _with_poisson_cells_joined(found)
 
+    def _is_constraint(self, node: Node) -> bool:
+        if node.family == "dbern":
+            return self._is_test(node.arguments[0].terms)
+        return node.family in ("dinterval", "dconstraint")
+
     def _of_draw(self, node: Node) -> list[Table]:
         terms = node.arguments[0].terms
-        if node.family in ("dinterval", "dconstraint") or (node.family == "dbern" and self._is_test(terms)):
-            self.constraints.append(node)
-            return []
         if node.family in ("dmulti", "dcat") and 1 < len(terms) <= 2**MOST_TESTS:
             weights = [self._normalised(term) for term in terms]
             if None not in weights:
@@ -195,17 +203,28 @@ class Finder:
             if symbols.is_absent(element) or symbols.is_table(element.name)
         )
 
+    def _gates(self, term: Term) -> Iterator[Element]:
+        """The named conditions in a formula that are about the parameters alone."""
+        used = (part for call in self._applications([term]) for part in call.arguments)
+        for element in dict.fromkeys(part for part in used if isinstance(part, Element)):
+            if self._is_test([element]):
+                sources = list(map(self.graph.node, self._sources(element)))
+                if sources and all(node and node.family in _CONTINUOUS for node in sources):
+                    yield element
+
     def _subject_table(self, node: Node, term: Term) -> Table | None:
         indices = self._index_settings([term])
         results = self._results([term], indices)
         if not 1 < len(results) <= MOST_TESTS:
             return None
+        gates = dict.fromkeys(self._gates(term), 1.0)
+        self.gates |= dict.fromkeys(gates)
         first, *others = (
             Table(
                 node,
                 "subject",
                 [
-                    Slot(term, (*indices, *zip(results, pattern, strict=True)))
+                    Slot(term, (*indices, *gates.items(), *zip(results, pattern, strict=True)))
                     for pattern in itertools.product(coding, repeat=len(results))
                 ],
                 self._status([term]),
