@@ -14,6 +14,7 @@ MAY_IMPORT = {layer: set(LAYERS[:place]) for place, layer in enumerate(LAYERS)} 
     "language": set(),
     "engine": {"language"},
 }
+UPWARD = {"analysis/run": "audit", "analysis/planning_result": "report"}
 
 
 @pytest.mark.parametrize("layer", LAYERS)
@@ -24,7 +25,7 @@ def test_a_layer_imports_only_those_below_it(layer):
         allowed = (
             MAY_IMPORT[layer]
             | {layer}
-            | ({"audit"} if layer == "analysis" and file.name.startswith("run") else set())
+            | {up for start, up in UPWARD.items() if f"{layer}/{file.name}".startswith(start)}
         )
         assert imported <= allowed, file.name
         assert layer == "engine" or not re.search(r"^\s*(from|import) pyjags", text, re.MULTILINE), file.name

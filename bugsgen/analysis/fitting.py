@@ -1,6 +1,7 @@
 """`fit`: from a study to its posterior."""
 
 import dataclasses
+import functools
 import warnings
 from typing import Any
 
@@ -54,12 +55,9 @@ def fit_plan(plan: Plan, settings: Settings, style: str = "tuned") -> Fit:
     code = write_code(plan, dialect="jags", style=style, chains=settings.chains, seed=settings.seed)
     tuner = Tuner(code, settings)
 
-    def named(draws: Draws) -> Draws:
-        return all_values(plan, sampled_values(plan, DIALECTS["jags"], draws))
-
     settings = dataclasses.replace(settings, max_iterations=settings.max_iterations or _budget(plan))
     try:
-        result = sample(tuner.job(), settings, named, tuner)
+        result = sample(tuner.job(), settings, functools.partial(_named, code), tuner)
     except EngineError as error:
         raise _explained(error, code) from None
     return fit_from_draws(
@@ -71,9 +69,12 @@ def fit_from_draws(
     code: Code, draws: Draws, run: Run, *, cautions: tuple[str, ...] = (), summary: Any = None
 ) -> Fit:
     """`draws` holds the code's monitors, each shaped (chain, draw, element)."""
-    plan = code._plan
-    values = all_values(plan, sampled_values(plan, DIALECTS[code.dialect], draws))
+    plan, values = code._plan, _named(code, draws)
     return Fit(code, values, run, (*cautions, *posterior_warnings(plan, values), *plan.warnings), summary)
+
+
+def _named(code: Code, draws: Draws) -> Draws:
+    return all_values(code._plan, sampled_values(code._plan, DIALECTS[code.dialect], draws))
 
 
 def _budget(plan: Plan) -> int:

@@ -19,8 +19,9 @@ from bugsgen.spec.priors import Floats
 type Draws = Mapping[str, Floats]
 
 ADAPT = 300
+"""The first iterations of a job, in which JAGS tunes its samplers if the job asks for that."""
 PILOTS = (500, 400, 1000, 2000)
-"""Warm-up iterations after adaptation, in the first round and in any further ones."""
+"""Warm-up iterations after those, in the first round and in any further ones."""
 BUDGET = 200_000
 """The most iterations per chain after the warm-up, where neither the user nor the model's size sets them."""
 MAX_ITERATIONS = 100_000_000
@@ -113,7 +114,7 @@ def sample(
             sampler = running.enter_context(
                 start(job, engine=settings.engine, cores=settings.cores, progress=bar.advance)
             )
-            better = chains.warm_up(sampler, pilot, None if pilot == PILOTS[-1] else retune)
+            better = chains.warm_up(sampler, job.adapt, pilot, None if pilot == PILOTS[-1] else retune)
             if better is None:
                 break
             job = better
@@ -156,13 +157,13 @@ class _Chains:
         return next((array.shape[1] for array in self.draws.values()), 0)
 
     def warm_up(
-        self, sampler: Sampler, pilot: int, retune: Callable[[Draws], Job | None] | None
+        self, sampler: Sampler, adapt: bool, pilot: int, retune: Callable[[Draws], Job | None] | None
     ) -> Job | None:
         self._sampler = sampler
         self._bar.extend(ADAPT + pilot)
         self.warmup += ADAPT + pilot
         began = time.perf_counter()
-        sampler.adapt(ADAPT)
+        (sampler.adapt if adapt else sampler.burn)(ADAPT)
         better = None
         if retune:
             better = retune(sampler.sample(pilot))

@@ -29,7 +29,7 @@ from bugsgen.files import PathLike
 from bugsgen.model.likelihood import unit_prevalence
 from bugsgen.model.profiles import Patterns, Profile
 from bugsgen.model.quantities import Values
-from bugsgen.model.simulate import _within_class
+from bugsgen.model.simulate import draw_within_class
 from bugsgen.spec.diagnostic import Test
 from bugsgen.spec.reading import parse_cutoff, words
 from bugsgen.spec.study import Spec, as_spec, group_columns
@@ -107,7 +107,7 @@ class Simulator:
         for profiles, members in groups.items():
             for profile, status in zip(profiles, (infected, ~infected), strict=True):
                 chosen = np.isin(rows, members) & status
-                results[chosen] = _within_class(profile, point, int(chosen.sum()), rng)
+                results[chosen] = draw_within_class(profile, point, int(chosen.sum()), rng)
         return results
 
     def _with_missing(
@@ -160,7 +160,8 @@ def _as_read(spec: Spec, counts: Counts) -> pd.DataFrame:
     kept = {column: np.resize(words(values), len(frame)) for column, values in (spec.where or {}).items()}
     ones = {spec.count: 1} if isinstance(spec.count, str) else {}
     pooled = {spec.pooled: counts.pooled} if spec.pooled else {}
-    for column, values in {**kept, **ones, **counts.labels, **pooled}.items():
+    columns: dict[str, Any] = {**kept, **ones, **counts.labels, **pooled}
+    for column, values in columns.items():
         if column not in frame:
             frame[column] = values
     results = {heading(t): _in_words(t, counts.results[:, k]) for k, t in enumerate(spec.tests)}

@@ -98,15 +98,7 @@ def _monitored(code: Code, traces: Mapping[str, Trace], index: Path) -> tuple[Dr
     for array, elements in found.items():
         for position, trace in elements.items():
             draws[array][:, :, position - 1] = trace.draws
-    for accuracy in set(code._plan.accuracies) & set(code._plan.sampled):
-        _below_one(draws[node(where[accuracy].array)][:, :, where[accuracy].index[0] - 1])
     return draws, every[0].iterations
-
-
-def _below_one(draws: np.ndarray) -> None:
-    """Put draws that were rounded up to 1 in the middle of where they came from: at 1, ratios are 0/0."""
-    last_digit = np.diff(np.unique(draws[draws >= 0.1])).min(initial=1e-4)
-    draws[draws == 1] = 1 - last_digit / 4
 
 
 def _rounding(code: Code, draws: Draws) -> Iterator[str]:

@@ -18,7 +18,7 @@ from bugsgen.model.derived import with_fixed
 from bugsgen.model.plan import Hierarchical
 from bugsgen.model.posterior import is_interior, log_density
 from bugsgen.model.quantities import Values
-from bugsgen.spec.priors import Floats
+from bugsgen.spec.priors import Beta, Floats, Prior
 
 _LOST_GAP = 20
 """A chain is lost if its median log density is lower than the best chain's by this, and by 4 of their SDs."""
@@ -27,6 +27,8 @@ _SLOW = 20
 _RIDGE_VARIANCE = 4.5
 """Then every axis that takes more than this many becomes one."""
 _MAX_RIDGES = 6
+_STRIDE = 5
+"""Standard deviations that a step of 1 along a ridge covers: the warm-up sees only part of its length."""
 _MAX_COORDINATES = 2500
 
 
@@ -44,7 +46,9 @@ class Tuner:
 
     def job(self) -> Job:
         seeds = dataclasses.replace(self._settings, seed=self._settings.seed ^ self._round << 40).chain_seeds
-        return Job(self.code.model, self.code.data, self.code.inits, self.code.monitors, seeds)
+        code = self.code
+        adapt = any(_is_wide(p.prior) for p in self._plan.parameters)
+        return Job(code.model, code.data, code.inits, code.monitors, seeds, adapt=adapt)
 
     def __call__(self, draws: Draws) -> Job | None:
         values = with_fixed(self._plan, sampled_values(self._plan, DIALECTS["jags"], draws))
@@ -92,7 +96,9 @@ class Tuner:
         if not 2 <= len(scales) <= _MAX_COORDINATES:
             return {}
         with np.errstate(all="ignore"):
-            draws = np.nan_to_num(np.stack([scale(values) for scale in scales.values()], axis=-1))
+            draws = np.stack([scale(values) for scale in scales.values()], axis=-1)
+        # A coordinate that rounding has made unknown in some draw stays off the ridges.
+        draws[..., ~np.isfinite(draws).all(axis=(0, 1))] = 0
         jumps = np.mean(np.diff(draws, axis=1) ** 2, axis=(0, 1)) / 2 + 1e-300
         if self._reach is None or not self._ridges:
             self._reach = np.sqrt(jumps)
@@ -108,11 +114,18 @@ class Tuner:
         steps = axes[:, chosen] * np.sqrt(variances[chosen])
         steps *= np.sign(steps[np.abs(steps).argmax(axis=0), np.arange(len(chosen))])
         # Leaving out a slight part saves work. Rounding keeps the last bits of the linear algebra out of the text.
-        steps = (
-            np.where(np.abs(steps) < 0.35 / max(1, len(scales) / 20) ** 0.5, 0, steps) * self._reach[:, None]
-        )
+        steps[np.abs(steps) < 0.35 / max(1, len(scales) / 20) ** 0.5] = 0
+        steps *= _STRIDE * self._reach[:, None]
         rounded = np.array([[float(f"{step:.4g}") for step in row] for row in steps])
         return {place: row for place, row in zip(scales, rounded, strict=True) if row.any()}
+
+
+def _is_wide(prior: Prior) -> bool:
+    """Whether the slice sampler has to adapt. It starts with steps of 1, and takes at most ten. Adaptation shortens
+    them until ten often fall short of the slice, which halves the ESS, so it pays only where 1 is too short."""
+    if isinstance(prior, Beta):
+        return min(prior.a, prior.b) < 0.25  # sampled on the logit scale
+    return bool(prior.quantile(0.84) - prior.quantile(0.16) > 6)
 
 
 def _late(draws: Floats) -> Floats:

@@ -31,6 +31,7 @@ class Job:
     seeds: Sequence[int]
     modules: Sequence[str] = ()  # beside basemod and bugs: "glm", "dic" (to monitor deviance), "mix"
     samplers_off: Sequence[str] = ()  # factories, such as "bugs::Conjugate"
+    adapt: bool = True  # whether the samplers should tune themselves during warm-up
 
     def __post_init__(self) -> None:
         if not self.seeds or len(self.inits) != len(self.seeds):

@@ -87,7 +87,8 @@ def _covariance(w: Writer, cov: Cov) -> list[Item]:
             f"; added to every cell, so the true covariance is {2 ** (len(w.plan.tests) - 2)} times this"
         )
     lines: list[Item] = [Line(f"{lower} <- {lowest}"), Line(f"{upper} <- {highest}")]
-    if not w.tuned:
+    # In the additive form the cells confine a covariance more than its bounds do, so it must not move with them.
+    if not w.tuned or cov.additive:
         w.starts.update(nodes_of(w, [cov], place.array))
         return [Line(f"{place} ~ dunif({lower}, {upper})", comment), *lines]
 

@@ -29,7 +29,7 @@ def likelihood(w: Writer, cells: Cells) -> list[Section]:
 
 def _is_sparse(w: Writer, table: Table) -> bool:
     """Whether the seen cells alone are cheaper than a multinomial per stratum."""
-    seen, strata = np.count_nonzero(table.counts), len(table.units)
+    seen, strata = int(np.count_nonzero(table.counts)), len(table.units)
     if w.syntax.expressions and strata == 1:
         return seen < 2 ** len(table.tests) - 1
     return _SPARSE * seen < table.counts.size or (strata > _SPARSE and seen < 1.5 * strata)

@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
 from bugsgen.generate.syntax import Syntax
 from bugsgen.model.plan import Hierarchical, Plan
 from bugsgen.model.quantities import OVERALL, Combined, MeanPrevalence, Pooled, Predictive, Quantity
@@ -54,7 +56,16 @@ def _scalar(plan: Plan, quantity: Quantity) -> str | None:
 def sampled_values(plan: Plan, syntax: Syntax, draws: Mapping[str, Floats]) -> dict[str, Floats]:
     """From the monitored arrays, shaped (chain, draw, element), each sampled quantity's (chain, draw)."""
     where = places(plan)
-    return {
+    values = {
         quantity.name: draws[syntax.node(where[quantity].array)][:, :, (*where[quantity].index, 1)[0] - 1]
         for quantity in plan.sampled
     }
+    return values | {p.name: _below_one(values[p.name]) for p in plan.accuracies if p.name in values}
+
+
+def _below_one(draws: Floats) -> Floats:
+    """Put draws that were rounded up to 1 in the middle of where they came from: at 1, ratios are 0/0."""
+    if not (draws == 1).any():
+        return draws
+    last_digit = np.diff(np.unique(draws[draws >= 0.1])).min(initial=1e-4)
+    return np.where(draws == 1, 1 - max(last_digit / 4, 1e-15), draws)

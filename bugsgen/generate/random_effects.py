@@ -36,6 +36,9 @@ class Integral:
         w, number = self._writer, self._number
         lines: list[Item] = []
         at_point: list[Item] = []
+        # JAGS computes one vector node in about half the time of a node per point.
+        whole = w.tuned and w.syntax.expressions
+        q, normal = (f"1:{self._size}", "pnorm({}, 0, 1)") if whole else ("q", "phi({})")
         for place, (accuracy, loading) in enumerate(
             zip(self._accuracies, self._block.loadings, strict=True), 1
         ):
@@ -45,21 +48,23 @@ class Integral:
             if not w.syntax.expressions:
                 value = f"log({self._kept(f'exp({value})')})"
             lines.append(Line(f"{shift} <- {value}", f"keeps the mean at {accuracy.name}"))
-            at_point.append(Line(f"right{number}[{place}, q] <- phi({shift} + {slope}*{self._points}[q])"))
+            chance = normal.format(f"{shift} + {slope}*{self._points}[{q}]")
+            at_point.append(Line(f"right{number}[{place}, {q}] <- {chance}"))
         for results, row in self._rows.items():
-            factors = [f"{'' if right else '1-'}right{number}[{place + 1}, q]" for place, right in results]
+            factors = [f"{'' if right else '1-'}right{number}[{place + 1}, {q}]" for place, right in results]
             if w.tuned and results[0][0] == 0:
-                factors.append(f"{self._weights}[q]")
+                factors.append(f"{self._weights}[{q}]")
             tests = [self._block.tests[place] for place, _ in results]
             label = w.plan.pattern_label(tests, [right == (self._kind == "se") for _, right in results])
-            at_point.append(Line(f"joint{number}[{row}, q] <- {_product(factors)}", label))
+            at_point.append(Line(f"joint{number}[{row}, {q}] <- {_product(factors)}", label))
         title = [
             f"Random effect among the {'infected' if self._kind == 'se' else 'uninfected'}. At a subject's "
             "standard normal intensity z, a test is right",
             f"with probability phi(shift + loading*z). The data give {self._size} points {self._points} and "
             f"weights {self._weights} that integrate z out.",
         ]
-        return Section(title, [*lines, Loop("q", 1, self._size, at_point), *self._keeping()])
+        lines += at_point if whole else [Loop("q", 1, self._size, at_point)]
+        return Section(title, [*lines, *self._keeping()])
 
     def _kept(self, expression: str) -> str:
         """A node for a positive value that is costly and often used.

@@ -16,7 +16,7 @@ def priors_by_level(
         return dict.fromkeys(levels, as_prior(stated))
     lacking = [level for level in levels if level not in stated]
     for level in stated:
-        if level not in levels and (lacking or not getattr(spec, "where", None)):
+        if level not in levels and (lacking or not spec.where):
             raise BugsgenError(
                 f"{place}: the data have no {what} {level!r}. {suggest(level, lacking or levels)}"
             )

@@ -27,11 +27,11 @@ def draw_patterns(
 ) -> Patterns:
     """The results of `size` new subjects of one stratum, at one point. The cost does not grow as 2^tests."""
     infected = rng.random(size) < unit_prevalence(plan, point, table.units[[row]])
-    sides = (_within_class(profile, point, size, rng) for profile in (table.infected, table.healthy))
+    sides = (draw_within_class(profile, point, size, rng) for profile in (table.infected, table.healthy))
     return np.where(infected[:, None], *sides)
 
 
-def _within_class(profile: Profile, point: Values, size: int, rng: np.random.Generator) -> Patterns:
+def draw_within_class(profile: Profile, point: Values, size: int, rng: np.random.Generator) -> Patterns:
     """Block by block, and within a block each result given those before it."""
     patterns = np.ones((size, len(profile.tests)), dtype=np.int8)
     for tests in [profile.tests] if profile.additive else [block.tests for block in profile.blocks]:

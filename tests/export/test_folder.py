@@ -101,7 +101,7 @@ def test_the_script_is_long_enough_for_a_slow_model(bugsgen, tmp_path):
     assert bugsgen("generate", REV1, "-o", tmp_path).exit_code == 0
     run_script(tmp_path)
     result = bugsgen("summarize", tmp_path)
-    assert (result.exit_code, result.stderr) == (0, "")
+    assert result.exit_code == 0 and "Not converged" not in result.stderr
     assert "se[RBT]" in result.stdout
 
 

@@ -73,7 +73,7 @@ def test_where_the_priors_matter_most(keys):
 def test_sparse_tables():
     rng = np.random.default_rng(5)
     data = pd.DataFrame((rng.random((30, 5)) < rng.choice([0.1, 0.8], (30, 1))) * 1, columns=list("ABCDE"))
-    plan = plan_study(bg.Spec(list("ABCDE")), data.assign(population=np.arange(30) // 2))
+    plan = plan_study(bg.Spec(list("ABCDE")), data.assign(population=np.arange(30) * 2 // 3))
     assert "ends[k]" in write_code(plan, dialect="jags", style="tuned", chains=1, seed=1).model
     textbook, *others = three_ways(plan, 600)
     for other in others:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import psutil
 import pytest
-from support import ROOT
+from support import ROOT, program
 
 import bugsgen as bg
 from bugsgen.analysis.sampling import Settings, sample
@@ -126,6 +126,15 @@ def test_a_specificity_fixed_at_1(bugsgen, tmp_path):
         assert (printed["parameters"][name]["lower"], printed["parameters"][name]["rhat"]) == (1, None)
 
 
+def test_draws_that_the_jags_program_rounds_to_1_leave_no_gap_in_the_results():
+    program("jags")
+    tests = [bg.Test("A", se="beta(20, 3)", sp="beta(500, 0.1)"), INFORMED[1]]
+    spec = bg.Spec(tests, covariances=[bg.Covariance("A", "B")])
+    summary = bg.fit(spec, counts(40, 8, 5, 100), seed=1, iterations=300, engine="jags").summary()
+    assert 1 - 1e-6 < summary.loc["sp[A]", "upper"] < 1
+    assert summary["mean"].notna().all()
+
+
 def test_swapped_classes_are_pointed_out():
     fit = bg.fit(bg.Spec(["A", "B"], better_than_chance="off"), counts(3, 1, 1, 4), seed=1, iterations=2000)
     assert any("classes have swapped" in warning for warning in fit.warnings)
@@ -175,3 +184,10 @@ def test_ctrl_c_keeps_the_draws_so_far_and_leaves_no_process(tmp_path):
     saved = bg.load(tmp_path)
     assert not saved.complete and not saved.converged
     assert saved.summary().loc["prev[all]", "median"] == pytest.approx(0.622, abs=0.02)
+
+
+def test_a_coefficient_on_a_vast_scale_still_mixes():
+    data = pd.concat([counts(40, 8, 5, 100, dose=0.0001), counts(90, 8, 9, 60, dose=0.0002)])
+    fit = bg.fit(bg.Spec(INFORMED, regression=bg.Regression("dose")), data, seed=1, iterations=2500)
+    assert fit.summary().loc["coef[dose]", "ess"] > 1000
+    assert fit.summary().loc["coef[dose]", "lower"] > 5000
