@@ -9,7 +9,18 @@ from bugsgen.language.dialects import refusals
 from bugsgen.language.evaluator import Evaluator
 from bugsgen.language.graph import Graph, Node
 from bugsgen.language.printer import show
-from bugsgen.language.syntax import Assignment, Call, Draw, Loop, Operation, Range, Relation, Syntax, walk
+from bugsgen.language.syntax import (
+    Assignment,
+    Call,
+    Draw,
+    Loop,
+    Operation,
+    Range,
+    Relation,
+    Syntax,
+    Variable,
+    walk,
+)
 from bugsgen.language.terms import Element
 
 _PICK = "equals(1:length({0}), {1})"  # JAGS cannot index an expression
@@ -55,7 +66,7 @@ class Translation:
             elif isinstance(part, Assignment):
                 self._edit(part, _NOTHING if self._made_data(part) else self._text(part))
             elif isinstance(part, Draw):
-                self._edit(part, self._draw(part))
+                self._edit(part, self._flattened(part) or self._draw(part))
 
     def _edit(self, part: Syntax, text: str) -> None:
         if text != self._graph.program.source(part):
@@ -116,6 +127,34 @@ class Translation:
             put(self.data, graph.shapes[target.name], target, value)
         return True
 
+    def _flattened(self, statement: Draw) -> str | None:
+        """BUGS takes a cross-table as one multinomial, `y[1:2, 1:2] ~ dmulti(p[1:2, 1:2], n)`; JAGS needs vectors."""
+        call, nodes, graph = statement.distribution, self._nodes[statement], self._graph
+        across = _ranged(statement.target)
+        if (
+            call.name != "dmulti"
+            or len(call.arguments) != 2
+            or not 1 < len(across) == len(_ranged(call.arguments[0]))
+        ):
+            return None
+        sizes = {len(node.targets) for node in nodes}
+        if len(sizes) != 1 or any(graph.given(at) is None for node in nodes for at in node.targets):
+            return None
+        name, size, indices = f"bugsgen.counts{statement.start}", sizes.pop(), statement.target.indices or ()
+        single = [place for place in range(len(indices)) if place not in across]
+        shape = (*(graph.shapes[statement.target.name][place] for place in single), size)
+        for node in nodes:
+            # Columns first, as c() takes the cells.
+            for number, at in enumerate(sorted(node.targets, key=lambda at: at.subscripts[::-1]), 1):
+                put(
+                    self.data,
+                    shape,
+                    Element(name, (*(at.subscripts[place] for place in single), number)),
+                    graph.given(at) or 0,
+                )
+        kept = "".join(f"{self._text(index)}, " for place in single if (index := indices[place]))
+        return "{}[{}1:{}] ~ dmulti(c({}), {})".format(name, kept, size, *map(self._text, call.arguments))
+
     def _draw(self, statement: Draw) -> str:
         """`I()` and `C()` say that an unobserved value lies within bounds, and do not renormalise its density.
 
@@ -143,6 +182,12 @@ class Translation:
         target = show(statement.target)
         within = " * ".join(_steps(target, lower, upper))
         return f"{plain}; {name}{target.removeprefix(statement.target.name)} ~ dbern({within})"
+
+
+def _ranged(part: Syntax) -> list[int]:
+    """Which of a variable's indices are ranges or empty."""
+    indices = (part.indices or ()) if isinstance(part, Variable) else ()
+    return [place for place, index in enumerate(indices) if index is None or isinstance(index, Range)]
 
 
 def _steps(target: str, lower: str, upper: str) -> Iterator[str]:

@@ -32,6 +32,12 @@ CASES = {
         {"y": [7, 1]},
         0.8,
     ),
+    "cross-tables as multinomials": (
+        "for (k in 1:2) { y[k, 1:2, 1:2] ~ dmulti(p[, ], 10) }\n z[1:2, 1:2] ~ dmulti(p[1:2, 1:2], 3)\n"
+        "p[1, 1] <- (1 - a)/3\n p[1, 2] <- a\n p[2, 1] <- (1 - a)/3\n p[2, 2] <- (1 - a)/3\n a ~ dbeta(1, 1)",
+        {"y": [[[1, 7], [2, 0]], [[0, 9], [0, 1]]], "z": [[0, 3], [0, 0]]},
+        20 / 25,
+    ),
     "arithmetic in a range": (
         "for (i in 1:n + 1) { y[i] ~ dbern(a) }\n a ~ dbeta(1, 1)",
         {"y": [1, 0, 0], "n": 2},
