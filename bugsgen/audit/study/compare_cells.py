@@ -7,7 +7,7 @@ import numpy as np
 from bugsgen.audit.latent.structure import Cell, Covariance, Stratum
 from bugsgen.audit.study.bench import Bench, Row, Status
 from bugsgen.audit.study.matching import Group
-from bugsgen.audit.study.observations import has_data, is_repeated, merges_patterns
+from bugsgen.audit.study.observations import datum, has_data, is_repeated, merges_patterns
 from bugsgen.audit.study.samples import PREVALENCE, Sample
 from bugsgen.model.cells import class_cells
 from bugsgen.model.profiles import Patterns
@@ -27,6 +27,9 @@ def likelihood_rows(bench: Bench, *, counts: bool) -> Iterator[Row]:
                 yield _table(
                     bench, stratum, "table", "", "differs", "Repeated results share one latent status."
                 )
+            elif stratum.status and datum(stratum.status, graph) is not None:
+                detail = f"The data give its true status, {stratum.status}."
+                yield _table(bench, stratum, "table", "", "differs", detail)
             elif merges_patterns(stratum, graph):
                 detail = "Its counts are not a multinomial with a cell for each pattern of results."
                 yield _table(bench, stratum, "table", "", "differs", detail)

@@ -170,10 +170,10 @@ def _only_in_listing(bench: Bench, behind: set[Node]) -> Iterator[Row]:
     }
     own |= {constraint.node for constraint in structure.constraints}
     read_whole = {node.statement for element in own for node in graph.definitions.get(element, ())}
+    draws = [node for node in graph.nodes if node.stochastic and node.targets and not node.in_data_block]
     others = [
         node
-        for node in graph.nodes
-        if node.stochastic and node.targets and not node.in_data_block
+        for node in draws
         if node not in behind and node.statement not in read_whole and node.targets[0] not in known
     ]
 
@@ -183,7 +183,14 @@ def _only_in_listing(bench: Bench, behind: set[Node]) -> Iterator[Row]:
         used = any(target in graph.children for target in node.targets)
         return not used and not graph.ancestors(node.parents).isdisjoint(known)
 
-    observed = list(filter(is_observed, others))
+    # A parameter that the data give is fixed, but is evidence of any others that its distribution rests on.
+    others += [
+        node
+        for node in draws
+        if with_data and node.targets[0] in known and is_observed(node)
+        if not graph.ancestors(node.parents).isdisjoint(known)
+    ]
+    observed = set(filter(is_observed, others))
     matter = graph.ancestors([*own, *(target for node in observed for target in node.targets)])
     for node in others:
         name, line = str(node.targets[0]), bench.listing.line(node)

@@ -129,9 +129,9 @@ class _Drafter:
     def _populations(self) -> dict[int, str]:
         first = {sample.population: sample for sample in reversed(self.samples)}
         numbers = sorted(first)
-        if len(numbers) == 1 and not any(stratum.assumed for stratum in self.structure.strata):
-            return {numbers[0]: ONE_POPULATION}
         nodes = [first[k].roles[PREVALENCE].node for k in numbers]
+        if len(numbers) == 1 and not any(stratum.assumed for stratum in self.structure.strata):
+            return {numbers[0]: self.labels.place(nodes[0]) or ONE_POPULATION}
         cells = [[cell.node for cell in first[k].cells if cell.node] for k in numbers]
         return dict(zip(numbers, self.labels.populations(nodes, cells), strict=True))
 

@@ -20,6 +20,7 @@ _MEANING = {
         r"|(?P<before>.+?) prevalence\.?",
         re.I,
     ),
+    "place": re.compile(r"prevalence in (?:the )?(?P<after>.+?)(?: \([\d,]+ tested\))?", re.I),
 }
 _LEGEND = re.compile(r"#+[ \t]*([A-Za-z][\w.]*(?:\[[\d, ]+\])?)[ \t]*[=: \t-][ \t]*([^\r\n]+)")
 _WHERE = re.compile(r"(.+), where (.+?) is (.+)")
@@ -54,6 +55,11 @@ class Labels:
         """The group in which a test has this accuracy."""
         found = self._described(node, "accuracy") or Described("")
         return found if found.column else Described(test, "", found.subject.removeprefix(test).strip(" ,-"))
+
+    def place(self, node: Element | None) -> str:
+        """Where the comments say that a prevalence is, if they do."""
+        found = self._described(node, "place") if node else None
+        return found.subject if found else ""
 
     def populations(self, nodes: Sequence[Element | None], cells: Sequence[Sequence[Element]]) -> list[str]:
         """A label for each prevalence, given the cells of each. The first source that has all of them wins."""

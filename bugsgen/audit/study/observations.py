@@ -15,6 +15,7 @@ type Tally = Counter[Pattern] | None
 """None if a count is not given, or if subjects are counted whose pattern is not known."""
 
 _ONE_NUMBER = ("dbern", "dbin", "dcat")
+_TRICKS = {"dbern": 1, "dpois": 0}  # the datum that makes a formula the likelihood of one subject
 
 
 def counted_strata(structure: Structure, graph: Graph) -> Iterator[tuple[Stratum, Tally]]:
@@ -26,6 +27,11 @@ def counted_strata(structure: Structure, graph: Graph) -> Iterator[tuple[Stratum
     for node in graph.nodes:
         if node.family in _ONE_NUMBER and node.targets:
             alike[node.family, node.arguments[0].terms].append(node)
+    spoilt = {
+        node.statement.start
+        for node in graph.nodes
+        if node.family in _TRICKS and node.targets and datum(node.targets[0], graph) != _TRICKS[node.family]
+    }
     strata = []
     for stratum in map(_with_rest_named, structure.strata):
         # A structure has one stratum for all the draws with the very same probabilities.
@@ -34,7 +40,11 @@ def counted_strata(structure: Structure, graph: Graph) -> Iterator[tuple[Stratum
         if len(draws) > 1:
             total = float(len(draws)) if stratum.status else None
             stratum = replace(stratum, observed=tuple(draw.targets[0] for draw in draws), total=total)
-        strata.append((stratum, _of_draws(stratum, draws, graph) if draws else _of_table(stratum, graph)))
+        if any(cell.settings for cell in stratum.cells):
+            is_trick = stratum.likelihood in _TRICKS and stratum.start not in spoilt
+            strata.append((stratum, _of_subject(stratum, graph) if is_trick else None))
+        else:
+            strata.append((stratum, _of_draws(stratum, draws, graph) if draws else _of_table(stratum, graph)))
     observed = [each for each in strata if has_data(each[0], graph)]
     subjects: dict[object, list[tuple[Stratum, Tally]]] = defaultdict(list)
     for number, each in enumerate(observed or strata):
@@ -100,6 +110,12 @@ def _whole(term: Term | None, graph: Graph) -> int | None:
 
 def _of_table(stratum: Stratum, graph: Graph) -> Tally:
     return _tally([(cell.pattern, _whole(cell.count, graph)) for cell in stratum.cells])
+
+
+def _of_subject(stratum: Stratum, graph: Graph) -> Tally:
+    """The one pattern that a subject's results pick out of a formula."""
+    found = [c for c in stratum.cells if all(datum(element, graph) == value for element, value in c.settings)]
+    return _tally([(found[0].pattern, 1)]) if len(found) == 1 else None
 
 
 def _of_draws(stratum: Stratum, draws: Sequence[Node], graph: Graph) -> Tally:

@@ -4,6 +4,7 @@ import dataclasses
 from dataclasses import dataclass
 from functools import cached_property, partial
 
+from bugsgen.audit import latent
 from bugsgen.audit.context import Context
 from bugsgen.audit.driver import Examined, examine
 from bugsgen.audit.findings import Finding
@@ -34,6 +35,8 @@ class Recovered:
     @cached_property
     def structure(self) -> Structure:
         structure = self.repaired.structure
+        if structure and structure.unread:  # An audit is content with the first subjects of a long list.
+            structure = latent.recover(self.repaired.graph, every=True)
         if structure is None or not structure.strata:
             why = " ".join(structure.unread) if structure else ""
             raise BugsgenError(
