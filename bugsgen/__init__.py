@@ -6,9 +6,53 @@ The names in `__all__` are the public interface. Everything in the sub-packages 
 import importlib
 import sys
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from bugsgen.version import __version__
+
+if TYPE_CHECKING:  # for editors and type checkers
+    from bugsgen.analysis.checking import Check as Check
+    from bugsgen.analysis.checking import check as check
+    from bugsgen.analysis.comparison import Comparison as Comparison
+    from bugsgen.analysis.comparison import compare as compare
+    from bugsgen.analysis.fitting import fit as fit
+    from bugsgen.analysis.goodness import GoodnessOfFit as GoodnessOfFit
+    from bugsgen.analysis.planning import plan as plan
+    from bugsgen.analysis.planning_result import Planning as Planning
+    from bugsgen.analysis.result import Fit as Fit
+    from bugsgen.analysis.run import run as run
+    from bugsgen.analysis.sensitivity import Sensitivity as Sensitivity
+    from bugsgen.analysis.sensitivity import sensitivity as sensitivity
+    from bugsgen.analysis.simulation import simulate as simulate
+    from bugsgen.analysis.store import load as load
+    from bugsgen.analysis.summarize import summarize as summarize
+    from bugsgen.audit.findings import Finding as Finding
+    from bugsgen.audit.result import Audit as Audit
+    from bugsgen.audit.result import audit as audit
+    from bugsgen.audit.study.against import audit_against as audit_against
+    from bugsgen.audit.study.impact import audit_impact as audit_impact
+    from bugsgen.audit.study.importing import import_listing as import_listing
+    from bugsgen.data.init import init as init
+    from bugsgen.data.public import from_counts as from_counts
+    from bugsgen.data.public import read_data as read_data
+    from bugsgen.errors import BugsgenError as BugsgenError
+    from bugsgen.errors import BugsgenWarning as BugsgenWarning
+    from bugsgen.generate.code import Code as Code
+    from bugsgen.generate.code import generate as generate
+    from bugsgen.reference_models.examples import example as example
+    from bugsgen.report.document import report as report
+    from bugsgen.report.plots import plot as plot
+    from bugsgen.spec.dependence import Covariance as Covariance
+    from bugsgen.spec.dependence import Parallel as Parallel
+    from bugsgen.spec.dependence import RandomEffect as RandomEffect
+    from bugsgen.spec.dependence import Series as Series
+    from bugsgen.spec.diagnostic import Test as Test
+    from bugsgen.spec.prevalence import Herds as Herds
+    from bugsgen.spec.prevalence import Regression as Regression
+    from bugsgen.spec.priors import Beta as Beta
+    from bugsgen.spec.priors import Normal as Normal
+    from bugsgen.spec.priors import Uniform as Uniform
+    from bugsgen.spec.study import Spec as Spec
 
 # Public name -> its module. Loaded on first use, so that a command pays only for what it needs.
 _PUBLIC = {

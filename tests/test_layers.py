@@ -3,6 +3,7 @@
 import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from support import ROOT
@@ -55,5 +56,6 @@ def test_every_public_name_is_there_and_documented():
 
     docs = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md"))
     for name in set(bg.__all__) - {"__version__"}:
+        assert f"{name} as {name}" in Path(bg.__file__).read_text(encoding="utf-8"), name
         assert callable(getattr(bg, name)) and getattr(bg, name).__doc__, name
         assert re.search(rf"[.`]{name}\b", docs), name

@@ -66,10 +66,11 @@ def from_toml(text: str, place: str) -> Spec:
 
 def _spec(document: dict[str, Any]) -> Spec:
     version = document.pop("format", FORMAT)
-    if version != FORMAT:
+    if version not in (FORMAT, str(FORMAT)):
+        newer = isinstance(version, int) and version > FORMAT
+        way_out = "Upgrade bugsgen" if newer else "It is the version of the study file: leave the line out"
         raise SpecError(
-            f"the file has format {version!r}, and this bugsgen reads format {FORMAT}. Upgrade bugsgen.",
-            "format",
+            f"the file has format {version!r}, and this bugsgen reads format {FORMAT}. {way_out}.", "format"
         )
     check_keys(document, _TOP_KEYS, "A study file")
     tests = document.get("tests")

@@ -47,6 +47,7 @@ def test_a_spec_cannot_be_changed():
         ('better_than_chance = "truncated"\n' + TWO, 1, "Did you mean 'truncate'"),
         ('valid_cells = "no"\n' + TWO, 1, "valid boolean"),
         ("format = 2\n" + TWO, 1, "Upgrade bugsgen"),
+        ('format = "xlsx"\n' + TWO, 1, "version of the study file"),
         (PAIR.replace('"CFT"]', '"CTF"]'), 4, "Did you mean 'CFT'"),
         (PAIR + 'on = "Se"', 5, "Did you mean 'se'"),
         (PAIR + '[[covariance]]\ntests = ["CFT", "RBT"]\non = "sp"', 5, "stated twice"),
