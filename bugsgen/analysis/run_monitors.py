@@ -47,7 +47,7 @@ class Monitors:
                 subscripts = tuple(i + 1 for i in index)
                 if any(all(i in among for i, among in zip(subscripts, part, strict=False)) for part in parts):
                     element = Element(name, () if self.is_scalar(name) else subscripts)
-                    named[str(element)] = draws[name][(slice(None), slice(None), *index)]
+                    named[str(element)] = draws[name].T[tuple(index[::-1])].T
         return named
 
 
