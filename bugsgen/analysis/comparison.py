@@ -45,7 +45,8 @@ class Comparison(Shown):
     estimates: pd.DataFrame
     """model, parameter, median, lower, upper: each Se and Sp under each model."""
     chosen: str | None
-    """Of the converged models that no other clearly beats, the simplest; an identifiable one if there is any."""
+    """Of the converged models that no other clearly beats, the simplest; an identifiable one if there is any.
+    None if no model converged, or if one that did not is clearly better."""
     verdict: str
     method: str
     seed: int

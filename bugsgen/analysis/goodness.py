@@ -1,6 +1,6 @@
 """Goodness of fit: predictive counts, a Bayesian p-value, and residuals."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -28,12 +28,13 @@ class GoodnessOfFit(Shown):
     """stratum, pattern, observed (of which imputed), expected, the 95 % predictive interval, and outside."""
     residuals: pd.DataFrame
     """Per pair of tests: the observed and expected correlation, their difference with its 95 % band; and the
-    score of a missing covariance, with its p-values."""
+    score of a missing covariance, with its p-values, or NaN where the data cannot show one."""
     dependent_pairs: tuple[tuple[str, str], ...]
     """The pair at which the residuals point, if any."""
     verdict: str
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
+    _plan: Plan = field(repr=False)
 
     def _parts(self) -> list[str | pd.DataFrame]:
         return [self.verdict, self.counts, self.residuals]
@@ -57,9 +58,12 @@ def goodness_of_fit(
         counts=counts,
         residuals=residuals,
         dependent_pairs=tuple(zip(flagged["first"], flagged["second"], strict=True)),
-        verdict=" ".join([_about_p_value(p_value), *_about_pairs(residuals)]),
+        verdict=" ".join(
+            [_about_p_value(p_value), *_about_pairs(residuals), *_about_untested(plan, residuals)]
+        ),
         warnings=warnings,
         notes=tuple(_notes(pools, counts)),
+        _plan=plan,
     )
 
 
@@ -88,7 +92,9 @@ def _about_p_value(p_value: float) -> str:
 def _about_pairs(residuals: pd.DataFrame) -> list[str]:
     beyond = beyond_chance(residuals)
     if beyond.empty:
-        return ["No pair of tests shows a dependence that the model lacks."] * bool(len(residuals))
+        tested = residuals["score"].notna()
+        which = "No pair of tests" if tested.all() else "No pair that can be checked"
+        return [f"{which} shows a dependence that the model lacks."] * bool(tested.any())
     top, rest = beyond.iloc[0], beyond.iloc[1:]
     rivals = rest[rest["score"] > top["score"] - _RIVAL]
     sentences = [
@@ -102,6 +108,16 @@ def _about_pairs(residuals: pd.DataFrame) -> list[str]:
     if others := len(rest) - len(rivals):
         sentences.append(f"Other pairs that are beyond chance, perhaps as a side effect: {others}.")
     return [*sentences, "Try `bugsgen compare`."]
+
+
+def _about_untested(plan: Plan, residuals: pd.DataFrame) -> list[str]:
+    joined = [set(entry.tests) for entry in (*plan.spec.covariances, *plan.spec.random_effects)]
+    untested = residuals.loc[residuals["score"].isna(), ["first", "second"]].itertuples(index=False)
+    pairs = ["+".join(pair) for pair in untested if not any(set(pair) <= tests for tests in joined)]
+    return [
+        f"These data cannot check the independence of {some_of(pairs, 4)}: a dependence would change the "
+        "estimates, and not the fit."
+    ] * bool(pairs)
 
 
 def _notes(pools: Pools, counts: pd.DataFrame) -> list[str]:

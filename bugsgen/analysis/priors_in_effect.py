@@ -17,6 +17,8 @@ _NUMBERS = 2_000_000
 _TRIES = 200_000
 _NOTICEABLE = 0.015
 """The gap between two distribution functions from which a prior counts as reshaped."""
+_SMOOTHING = 20
+"""In 400ths of the stated prior."""
 _CHAINS = 400
 _SWEEPS = (30, 50)
 """To discard, and the most to keep."""
@@ -98,8 +100,10 @@ def _shape(prior: Prior, sample: Floats) -> tuple[str, float]:
     if min(coarse[0], coarse[-1]) > 1.2 * coarse.min():
         return "U-shaped", np.nan
     edges = np.unique(quantile_above(prior, sample.min(), np.linspace(0, 1, 401)))
-    density = gaussian_filter1d(np.histogram(sample, edges)[0].astype(float), 20) / np.diff(edges)
-    if density[-1] > 0.98 * density.max():
+    counts = gaussian_filter1d(np.histogram(sample, edges)[0].astype(float), _SMOOTHING)
+    density = counts / np.diff(edges)
+    # A density that levels off at its end has peaks of chance, within some Poisson errors of that end.
+    if density[-1] * (1 + 3 / np.sqrt(1 + _SMOOTHING * np.sqrt(np.pi) * counts[-1])) > density.max():
         return "peaked", prior.upper
     peak = int(density.argmax())
     return "peaked", float(edges[peak : peak + 2].mean())

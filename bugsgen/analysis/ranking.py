@@ -57,6 +57,10 @@ def run_trial(spec: Spec, *, counts: Counts, settings: Settings, keep_draws: boo
     )
 
 
+def is_clear(gain: float, error: float) -> bool:
+    return gain > max(MIN_GAIN, MIN_ERRORS * error)
+
+
 class Ranking:
     """Trials by name, best first; those that did not converge come after all that did."""
 
@@ -71,8 +75,12 @@ class Ranking:
             one for one in self.converged if not any(self.beats(rival, one) for rival in self.converged)
         ]
         """The converged models that no other clearly beats."""
+        self.unsettled = [
+            name for name in self.trials if self.tied and all(self.beats(name, one) for one in self.tied)
+        ]
+        """The models that did not converge, yet clearly beat all of those. Until they do, nothing is chosen."""
         self.chosen = min(
-            self.tied,
+            () if self.unsettled else self.tied,
             key=lambda name: (not trials[name].identifiable, trials[name].n_parameters),
             default=None,
         )
@@ -81,8 +89,7 @@ class Ranking:
         return total(self.trials[name].loo.elpd - self.trials[over].loo.elpd, self._counts)
 
     def beats(self, name: str, other: str) -> bool:
-        gain, error = self.gain(name, other)
-        return gain > max(MIN_GAIN, MIN_ERRORS * error)
+        return is_clear(*self.gain(name, other))
 
     def table(self) -> pd.DataFrame:
         rows: dict[str, dict[str, Any]] = {}
@@ -102,13 +109,19 @@ class Ranking:
         return pd.concat(parts, names=["model", "parameter"]).reset_index()
 
     def verdict(self) -> str:
+        if self.unsettled:
+            name, best = self.unsettled[0], self.tied[0]
+            return (
+                f'None can be chosen yet: "{name}" did not converge, but seems clearly better than the best that '
+                f'did, "{best}", by {self._lead(name, best)}.'
+            )
         if self.chosen is None:
             return "No model converged, so none can be chosen."
         chosen, best = self.chosen, self.tied[0]
         if len(self.converged) == 1:
             sentences = [f'Only "{chosen}" gave a converged fit, so there is nothing to compare it with.']
         elif len(self.tied) == 1:
-            sentences = [f'"{chosen}" predicts best, and every other model is clearly beaten.']
+            sentences = [f'"{chosen}" predicts best, and every other converged model is clearly beaten.']
         else:
             kind = (
                 "simplest"

@@ -53,6 +53,8 @@ def residual_table(pools: Pools, replicates: Replication, values: Values) -> pd.
             "p_adjusted": tail(null_score.max(axis=1, keepdims=True, initial=0) - score),
         }
     )
+    # A dependence that the parameters would absorb whole leaves nothing to test.
+    table.loc[~null_score.any(axis=0), ["score", "p_value", "p_adjusted"]] = np.nan
     return table.assign(flagged=table.index.isin(beyond_chance(table).index[:1]))
 
 

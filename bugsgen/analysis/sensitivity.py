@@ -20,7 +20,7 @@ from bugsgen.analysis.result import Fit
 from bugsgen.analysis.reuse import StudyOrFit, existing_fit, warn_of
 from bugsgen.analysis.sampling import Settings, new_seed
 from bugsgen.analysis.shown import Shown
-from bugsgen.data.counts import Counts
+from bugsgen.data.counts import ONE_POPULATION, Counts
 from bugsgen.generate.code import plan_study
 from bugsgen.model.build import build_plan
 from bugsgen.model.derived import all_values
@@ -97,8 +97,13 @@ def most_influential(table: pd.DataFrame) -> pd.DataFrame:
     return table.loc[largest].reset_index(drop=True)
 
 
+def subject_of(row: Any) -> str:
+    """Who is left out in a row of the influence table."""
+    return str(row["pattern"] + f" in {row['stratum']}" * (row["stratum"] != ONE_POPULATION))
+
+
 def _analyse(fit: Fit, settings: Settings, workers: Workers) -> Sensitivity:
-    base = dataclasses.replace(fit.spec, better_than_chance="restrict") if _may_swap(fit) else fit.spec
+    base = dataclasses.replace(fit.spec, better_than_chance="restrict") if may_swap(fit) else fit.spec
     specs = {name: with_vague_priors(base, shape) for name, shape in SHAPES.items()}
     new = [name for name, spec in specs.items() if spec != fit.spec]
     posteriors = dict.fromkeys([STATED, *specs], _posterior(fit, settings.seed))
@@ -129,7 +134,7 @@ def _analyse(fit: Fit, settings: Settings, workers: Workers) -> Sensitivity:
     )
 
 
-def _may_swap(fit: Fit) -> bool:
+def may_swap(fit: Fit) -> bool:
     """Whether only the stated priors tell the two classes apart, in a study whose tests all beat chance."""
     medians = fit._summary["median"]
     return fit.spec.better_than_chance == "off" and all(
@@ -195,7 +200,7 @@ def _about_subjects(table: pd.DataFrame) -> Iterator[str]:
         top = accuracies.iloc[accuracies["shift"].abs().argmax()]
         yield (
             f"Leaving out one subject moves no Se or Sp by more than {abs(top['shift']):.2f} SD: {top['parameter']} "
-            f"by {top['change']:+.3f}, without one {top['pattern']} in {top['stratum']}."
+            f"by {top['change']:+.3f}, without one who is {subject_of(top)}."
         )
 
 
@@ -226,7 +231,7 @@ def _notes(fit: Fit, left_out: pd.DataFrame) -> list[str]:
         "The limits of a truncated or uniform prior are kept: only its shape between them changes.": any(
             0 < prior.upper - prior.lower < 1 for prior in probabilities
         ),
-        "Both are confined to Se + Sp > 1, since without the stated priors the two classes could swap.": _may_swap(
+        "Both are confined to Se + Sp > 1, since without the stated priors the two classes could swap.": may_swap(
             fit
         ),
         "Covariances, loadings, regression terms and the spread of herds keep their stated priors.": bool(

@@ -67,7 +67,7 @@ def _print_residuals(out: Console, residuals: pd.DataFrame, everything: bool) ->
             f"{r['first']}+{r['second']}",
             *(number(r[key]) for key in ("observed", "expected", "residual")),
             interval(r),
-            f"{r['score']:.1f}",
+            "" if pd.isna(r["score"]) else f"{r['score']:.1f}",
             _chance(r["p_adjusted"]),
             "flagged" * r["flagged"],
         ]

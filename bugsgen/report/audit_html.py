@@ -15,12 +15,16 @@ _CONTEXT = 300
 
 
 def write_audit(audit: Audit, path: PathLike, *, overwrite: bool, title: str | None = None) -> None:
-    files = dict.fromkeys(Path(model.file).name for model in audit.models)
+    # The page is for sending, so it names the sender's folders only to tell two files apart.
+    names = {model.file: Path(model.file).name for model in audit.models}
+    if len(set(names.values())) < len(names):
+        names = {file: file for file in names}
     write_page(
         path,
         "audit.html.j2",
         overwrite=overwrite,
-        title=title or f"Audit of {listed(files, 3)}",
+        title=title or f"Audit of {listed(names.values(), 3)}",
+        names=names,
         summary=summary(audit.findings, audit.models).replace("See above", "See below").split(". ", 1),
         level=_level(audit),
         models=[(model, by_rule(own)) for model, own in by_model(audit.findings, audit.models)],

@@ -137,8 +137,10 @@ def _notices(results: Results) -> list[Notice]:
         notices.append(
             Notice("warning", "The model does not fit the data well", take(results.goodness.verdict))
         )
+    if outdone := results.outdone:
+        notices.append(Notice("warning", "Another model is clearly better", take(outdone)))
     if left:
         notices.append(Notice("warning", "Before you publish", left))
-    fine = "The chains converged, the model is identifiable, and the checks of fit found nothing."
+    fine = f"The chains converged, and the model is identifiable. {results.goodness.verdict}"
     verdicts = [Notice("fine", name, [result.verdict]) for name, result in results.further.items()]
     return (notices or [Notice("fine", "No warnings", [fine])]) + verdicts

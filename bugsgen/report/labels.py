@@ -2,13 +2,17 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from bugsgen.data.counts import ONE_POPULATION
 from bugsgen.errors import BugsgenError, suggest
-from bugsgen.model.plan import VARIABLES, Plan, Reading
+from bugsgen.model.plan import VARIABLES, Logistic, Plan, Reading
 from bugsgen.model.quantities import Combined, Levels, Quantity
 from bugsgen.report.terminal import number
+from bugsgen.spec.formula import parse_formula
+
+_MAX_PATTERN = 28
 
 
 def joined(words: Sequence[str]) -> str:
@@ -33,9 +37,25 @@ def subject(plan: Plan, quantity: Quantity) -> str:
         about = "all subjects"
     elif VARIABLES[quantity.variable][1] == "setting":
         about = ", ".join(quantity.about)
+    elif VARIABLES[quantity.variable][1] == "effect" and len(quantity.about) == len(plan.tests) > 2:
+        about = "all tests"
+    elif VARIABLES[quantity.variable][1] == "term":
+        about = term_name(plan, quantity.about[0])
     else:
         about = joined(quantity.about)
     return ", ".join([about, *level_words(quantity.levels)])
+
+
+def term_name(plan: Plan, term: str) -> str:
+    """A level of a category with its reference, as in `sex=M against F`. Any other term stays as it is."""
+    assert isinstance(plan.prevalence, Logistic) and plan.spec.regression
+    terms = {coefficient.about[0] for coefficient in plan.prevalence.coefficients}
+    for covariate, *others in parse_formula(plan.spec.regression.formula).terms:
+        if not others:
+            levels = {f"{covariate}={level}": level for level in plan.counts.labels[covariate.column]}
+            if term in levels and len(references := levels.keys() - terms) == 1:
+                return f"{term} against {levels[references.pop()]}"
+    return term
 
 
 def full_name(plan: Plan, quantity: Quantity) -> str:
@@ -60,6 +80,15 @@ def interval_text(summary: pd.DataFrame, quantity: Quantity) -> str:
 def count_text(count: float) -> str:
     """A count, which has a fraction where missing results were filled in."""
     return f"{count:,.1f}".removesuffix(".0")
+
+
+def with_short_patterns(plan: Plan, frame: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    """Where the tests' names are long, patterns as bare signs, and a sentence for the caption that gives the key."""
+    places = np.cumsum([len(name) + 2 for name in plan.tests]) - 2
+    if places[-1] < _MAX_PATTERN:
+        return frame, ""
+    signs = ["".join(pattern[place] for place in places).replace("-", "−") for pattern in frame["pattern"]]
+    return frame.assign(pattern=signs), f" Results are in the order {'; '.join(plan.tests)}."
 
 
 def chosen(quantities: Sequence[Quantity], parameters: str | Sequence[str]) -> list[Quantity]:

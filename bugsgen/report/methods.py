@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from bugsgen.analysis.diagnostics import MAX_RHAT, MIN_ESS, failures
 from bugsgen.analysis.result import Fit
+from bugsgen.analysis.sensitivity import STATED, may_swap
 from bugsgen.audit.wording import counted, listed
 from bugsgen.report.labels import joined
 from bugsgen.report.methods_model import model_sentences
@@ -93,7 +94,9 @@ def _checks(results: Results) -> Iterator[str]:
     else:
         which = "the" if len(check.undetermined) == check.n_parameters else "some"
         yield f"The model was not identifiable from the data alone ({rank}), so {which} estimates rest on the priors."
-    residuals = " and of the correlation of each pair of tests" * (len(results.fit._plan.tests) > 1)
+    residuals = " and of the correlations between tests" * bool(
+        results.goodness.residuals["score"].notna().any()
+    )
     yield (
         "Fit was assessed by posterior predictive checks of the counts (Bayesian p-value "
         f"{probability(results.goodness.p_value)}, where a small value indicates misfit){residuals}."
@@ -105,7 +108,14 @@ def _checks(results: Results) -> Iterator[str]:
             "Pareto-smoothed importance sampling (Vehtari, Gelman and Gabry 2017) and by DIC."
         )
         yield comparison.method.replace("listed by the user", "chosen by the authors")
+        if results.outdone:
+            yield "[Another structure predicted clearly better. Report that one, or say why not.]"
     if sensitivity := results.sensitivity:
-        others = [prior for prior in dict.fromkeys(sensitivity.priors["prior"]) if prior != "stated"]
-        refits = f"by refitting with {joined(others)} priors and " if others else ""
-        yield f"The robustness of the estimates was examined {refits}by leaving out one subject at a time."
+        if others := [prior for prior in dict.fromkeys(sensitivity.priors["prior"]) if prior != STATED]:
+            confined = ", confined to Se + Sp > 1" * may_swap(results.fit)
+            yield f"The estimates were compared with those under {joined(others)} priors{confined}."
+        refits = ", or by refitting where that was unreliable" * bool(sensitivity.influence["refitted"].any())
+        yield (
+            "The effect of leaving out each subject was estimated by Pareto-smoothed importance sampling (Vehtari, "
+            f"Gelman and Gabry 2017){refits}."
+        )

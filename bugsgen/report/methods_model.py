@@ -9,7 +9,7 @@ from bugsgen.data.counts import MISSING
 from bugsgen.model.plan import VARIABLES, Hierarchical, Logistic, Plan
 from bugsgen.model.quadrature import grid
 from bugsgen.model.quantities import Cov, Parameter
-from bugsgen.report.labels import joined, level_words
+from bugsgen.report.labels import joined, level_words, term_name
 from bugsgen.spec.priors import Fixed, Normal, Prior
 
 _MAX_PRIORS = 16
@@ -175,7 +175,7 @@ def _prevalence(plan: Plan) -> Iterator[str]:
             "correlation of true status within a herd."
         )
     elif isinstance(model, Logistic) and regression:
-        terms = listed((coefficient.label for coefficient in model.coefficients), 20)
+        terms = listed((term_name(plan, coefficient.label) for coefficient in model.coefficients), 20)
         yield (
             f"The probability of infection followed a logistic regression on {regression.formula} (terms, centred "
             f"at their means: {terms}); a prevalence is the mean of that probability over the subjects tested."

@@ -88,6 +88,13 @@ def _commands(text: str) -> Markup:
     return Markup(re.sub(r"`((?:bugsgen |--)[\w -]+)`", r"<code>\1</code>", escape(_harmless(text))))
 
 
+def _code(text: str) -> Markup:
+    """The same for an audit's messages, whose backticks all hold code, as does whatever follows `Write: `."""
+    words, write, code = escape(_harmless(text)).partition("Write: ")
+    marked = re.sub(r"`([^`]+)`", r"<code>\1</code>", words)
+    return Markup(marked + f"{write}<code>{code}</code>" * bool(write))
+
+
 @functools.cache
 def _templates() -> jinja2.Environment:
     environment = jinja2.Environment(
@@ -98,5 +105,5 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["commands"] = _commands
+    environment.filters |= {"commands": _commands, "code": _code}
     return environment

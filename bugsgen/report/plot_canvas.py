@@ -88,8 +88,8 @@ class Canvas:
         self.depth += text_height(lines) + 0.06
 
     def legend(self, handles: Sequence[Artist]) -> None:
-        widest = max(text_width(str(handle.get_label())) for handle in handles) + 0.55
-        columns = max(1, min(len(handles), int((WIDTH - 2 * MARGIN) / widest)))
+        widths, room = [text_width(str(handle.get_label())) + 0.55 for handle in handles], WIDTH - 2 * MARGIN
+        columns = len(handles) if sum(widths) <= room else max(1, int(room / max(widths)))
         legend = self._figure.legend(
             handles=handles, ncols=columns, loc="upper left", borderpad=0, borderaxespad=0, columnspacing=1.5
         )

@@ -16,7 +16,7 @@ from bugsgen.analysis.result import Fit
 from bugsgen.analysis.sensitivity import Sensitivity
 from bugsgen.errors import BugsgenError
 from bugsgen.model.quantities import Quantity
-from bugsgen.report.labels import count_text, subject
+from bugsgen.report.labels import count_text, subject, with_short_patterns
 from bugsgen.report.plot_canvas import Canvas
 from bugsgen.report.plot_estimates import main_quantities, scaled_panels
 from bugsgen.report.plot_forest import BAND, Forest, Interval, Panel, Row
@@ -38,7 +38,8 @@ def draw_residuals(
     canvas: Canvas, result: Fit | GoodnessOfFit, quantities: Sequence[Quantity] | None
 ) -> None:
     goodness = result.goodness_of_fit() if isinstance(result, Fit) else result
-    pairs, counts = goodness.residuals.dropna(subset="residual"), goodness.counts
+    pairs = goodness.residuals.dropna(subset="residual")
+    counts, key = with_short_patterns(goodness._plan, goodness.counts)
     canvas.legend(
         [
             _point("Observed less expected"),
@@ -46,13 +47,15 @@ def draw_residuals(
             _open_point("Flagged"),
         ]
     )
-    panels = [_pair_panel(pairs.nsmallest(_MAX_ROWS, "p_value").sort_index())] if len(pairs) else []
+    panels = [_pair_panel(pairs.sort_values("p_value").head(_MAX_ROWS).sort_index())] if len(pairs) else []
     panels += [_count_panel(counts)] if len(counts) <= _MAX_ROWS else []
     forest = Forest(canvas, panels)
     for panel in panels:
         forest.draw(panel)
     if len(counts) > _MAX_ROWS:
         _count_scatter(canvas, forest, counts)
+    elif key:
+        canvas.paragraph(key.strip())
     if len(pairs) > _MAX_ROWS:
         canvas.paragraph(f"{_MAX_ROWS} of {len(pairs):,} pairs are shown: those that fit worst.")
 

@@ -123,9 +123,10 @@ def _density(draws: Floats) -> Curve:
 def draw_traces(canvas: Canvas, fit: Fit, quantities: Sequence[Quantity] | None) -> None:
     plan, summary, run = fit._plan, fit._summary, fit._run
     failed = set(failures(summary).index)
-    usual = set(_free(plan)) | {q for q in plan.sampled if q.name in failed}
+    own = set(_free(plan))
+    usual = own | {q for q in plan.sampled if q.name in failed}
     every = _varying(fit, quantities or [q for q in plan.quantities if q in usual])
-    worst_first = sorted(every, key=lambda q: (q.name not in failed, summary.at[q.name, "ess"]))
+    worst_first = sorted(every, key=lambda q: (q.name not in failed, q not in own, summary.at[q.name, "ess"]))
     kept = set(worst_first[: _MAX_PANELS if quantities else _MAX_TRACES])
     shown = [quantity for quantity in every if quantity in kept]
     if run.chains <= len(COLOURS):
@@ -146,7 +147,7 @@ def draw_traces(canvas: Canvas, fit: Fit, quantities: Sequence[Quantity] | None)
         axes.set_xlabel(figures + ": fails" * bad, color=RED if bad else GREY, loc="right", labelpad=1.5)
     sampled = f", of which {len(draws):,} evenly spaced ones are drawn" if len(draws) < run.draws else ""
     canvas.paragraph(f"Across: the {run.draws:,} draws kept from each chain{sampled}.")
-    _say_left_out(canvas, shown, every, "those that mix worst")
+    _say_left_out(canvas, shown, every, "those that mix worst" + ", single herds last" * (usual != own))
 
 
 def draw_predictive(canvas: Canvas, fit: Fit, quantities: Sequence[Quantity] | None) -> None:
@@ -164,7 +165,7 @@ def draw_predictive(canvas: Canvas, fit: Fit, quantities: Sequence[Quantity] | N
     shown = every[:_MAX_PANELS]
     columns = _columns(len(shown))
     titles = [reading_name(plan, reading) for reading in shown]
-    panels = canvas.grid(titles, columns=columns, height=4.2 / columns, indent=0.3, below=0.16)
+    panels = canvas.grid(titles, columns=columns, height=4.2 / columns, indent=0.42, below=0.16)
     # Closer together near 0 and 1, where the curves turn sharply.
     prevalence = np.sin(np.linspace(0.01, np.pi / 2 - 0.01, 60)) ** 2
     for axes, reading in zip(panels, shown, strict=True):
@@ -180,4 +181,6 @@ def draw_predictive(canvas: Canvas, fit: Fit, quantities: Sequence[Quantity] | N
         axes.set(xlim=(0, 1), ylim=(0, 1), xticks=ticks, yticks=ticks)
         axes.set_xlabel("Prevalence", labelpad=1.5)
         axes.grid()
+    for axes in panels[::columns]:
+        axes.set_ylabel("Predictive value", labelpad=2)
     _say_left_out(canvas, shown, every, "name the se of others as the parameters to see them")

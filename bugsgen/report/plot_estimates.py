@@ -12,7 +12,7 @@ from bugsgen.model.quantities import Cov, Quantity, Scaled
 from bugsgen.report.labels import interval_text, subject
 from bugsgen.report.plot_canvas import Canvas, round_limits
 from bugsgen.report.plot_forest import Forest, Interval, Panel, Row
-from bugsgen.report.plot_style import BLUE, SKY
+from bugsgen.report.plot_style import BLUE, SKY, WIDTH
 
 MAX_NAMED = 40
 """Beyond so many populations, a plot ranks them and leaves their names out."""
@@ -75,7 +75,7 @@ def draw_estimates(canvas: Canvas, fit: Fit, quantities: Sequence[Quantity] | No
         forest.draw(panel)
     if ranked:
         noun = "herds" if isinstance(plan.prevalence, Hierarchical) else "populations"
-        _draw_ranked(forest, summary.loc[[q.name for q in ranked]], noun)
+        _draw_ranked(canvas, summary.loc[[q.name for q in ranked]], noun)
 
 
 def _row(plan: Plan, quantity: Quantity, summary: pd.DataFrame) -> Row:
@@ -83,14 +83,16 @@ def _row(plan: Plan, quantity: Quantity, summary: pd.DataFrame) -> Row:
     return Row(subject(plan, quantity), [interval], interval_text(summary, quantity))
 
 
-def _draw_ranked(forest: Forest, estimates: pd.DataFrame, noun: str) -> None:
+def _draw_ranked(canvas: Canvas, estimates: pd.DataFrame, noun: str) -> None:
     ordered = estimates.sort_values(["median", "mean"])
-    n, height = len(ordered), 2.2
-    axes = forest.axes(f"Prevalence in each of {n:,} {noun}, from the lowest median to the highest", height)
-    ranks, pitch = np.arange(1, n + 1), 72 * height / n
+    n = len(ordered)
+    canvas.paragraph(f"Prevalence in each of {n:,} {noun}", weight="bold")
+    (axes,) = canvas.grid([""], columns=1, height=1.9, indent=0.5, below=0.16)
+    ranks, pitch = np.arange(1, n + 1), 72 * (WIDTH - 1) / n
     width = min(1.3, 0.6 * pitch) if pitch > 1 else 1.5 * pitch
-    axes.hlines(ranks, ordered["lower"], ordered["upper"], color=SKY, linewidth=width)
-    axes.plot(ordered["median"], ranks, "o", color=BLUE, markersize=np.clip(pitch, 1, 3), clip_on=False)
-    axes.set(xlim=round_limits(0, max(ordered["upper"].max(), 0.001)), ylim=(n + 1, 0), ylabel="Rank")
-    axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10], prune="both"))
-    axes.grid(axis="x")
+    axes.vlines(ranks, ordered["lower"], ordered["upper"], color=SKY, linewidth=width)
+    axes.plot(ranks, ordered["median"], "o", color=BLUE, markersize=np.clip(pitch, 1, 3), clip_on=False)
+    axes.set(xlim=(0, n + 1), ylim=round_limits(0, max(ordered["upper"].max(), 0.001)), ylabel="Prevalence")
+    axes.set_xlabel(f"The {noun}, ranked by their median", labelpad=1.5)
+    axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 5, 10]))
+    axes.grid(axis="y")

@@ -63,7 +63,9 @@ class Forest:
         self._canvas = canvas
         rows = [row for panel in panels for row in panel.rows]
         labels = [text_width(wrapped(row.label, _MAX_LABEL)) for row in rows]
-        texts = [text_width(text) for text in (*(row.text for row in rows), *(p.column for p in panels))]
+        texts = [
+            text_width(_signed(text)) for text in (*(row.text for row in rows), *(p.column for p in panels))
+        ]
         self._left = MARGIN + max([0.7, *labels]) + 2 * _GAP
         self._width = WIDTH - MARGIN - max([0, *texts]) - _GAP - self._left
 
@@ -91,7 +93,7 @@ class Forest:
         )
         places = heights.cumsum() - heights / 2
         axes = self.axes(panel.title, heights.sum(), panel.column)
-        _scale(axes, panel)
+        _scale(axes, panel, self._width)
         axes.set_ylim(heights.sum(), 0)
         axes.set_yticks(places, labels, fontsize=FONT_SIZE)
         axes.tick_params(axis="y", length=0, pad=72 * _GAP)
@@ -107,12 +109,14 @@ class Forest:
         for row, place in zip(panel.rows, places, strict=True):
             if row.text:
                 look = {"color": RED if row.flagged else INK, "ha": "right", "va": "center_baseline"}
-                axes.text(
-                    right, place, row.text.replace("-", "−"), look, transform=axes.get_yaxis_transform()
-                )
+                axes.text(right, place, _signed(row.text), look, transform=axes.get_yaxis_transform())
 
 
-def _scale(axes: Axes, panel: Panel) -> None:
+def _signed(text: str) -> str:
+    return text.replace("-", "−")
+
+
+def _scale(axes: Axes, panel: Panel, width: float) -> None:
     lowest, highest = panel.span
     if panel.log:
         axes.set_xscale("log")
@@ -124,7 +128,10 @@ def _scale(axes: Axes, panel: Panel) -> None:
         axes.xaxis.set_minor_locator(NullLocator())
     else:
         axes.set_xlim(panel.limits or round_limits(lowest, highest))
-        axes.xaxis.set_major_locator(MaxNLocator(8, steps=[1, 2, 5, 10]))
+        ticks = MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(*axes.get_xlim())
+        widest = max(text_width(_signed(f"{round(tick, 12):g}")) for tick in ticks)
+        bins = int(np.clip(width / (widest + _GAP / 2), 2, 8))
+        axes.xaxis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 5, 10]))
     if panel.reference is not None:
         axes.axvline(panel.reference, color=GREY, linewidth=0.8, linestyle="--", zorder=1)
 

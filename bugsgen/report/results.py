@@ -7,9 +7,11 @@ from typing import Any
 
 from bugsgen.analysis import comparison as comparing
 from bugsgen.analysis import sensitivity as probing
+from bugsgen.analysis.candidates import Candidate, as_stated
 from bugsgen.analysis.checking import Check, check_plan
 from bugsgen.analysis.comparison import Comparison
 from bugsgen.analysis.goodness import MISFIT, GoodnessOfFit
+from bugsgen.analysis.ranking import is_clear
 from bugsgen.analysis.result import Fit
 from bugsgen.analysis.reuse import StudyOrFit, as_fit, existing_fit
 from bugsgen.analysis.sensitivity import Sensitivity
@@ -39,6 +41,21 @@ class Results:
         return self.goodness.p_value < MISFIT or bool(self.goodness.dependent_pairs)
 
     @property
+    def outdone(self) -> str | None:
+        """A warning, if the comparison found a clearly better model than the one that is reported."""
+        if not self.comparison:
+            return None
+        table, own = self.comparison.table, as_stated(self.fit.spec).structure
+        for name, spec in self.comparison.specs.items():
+            gap, error = table.loc[name, ["elpd_diff", "diff_se"]]
+            if Candidate(name, spec).structure == own and is_clear(-gap, error):
+                return (
+                    f'These estimates are those of "{name}", and "{table.index[0]}" predicts clearly better. '
+                    "Consider stating that dependence in the study, and reporting it instead."
+                )
+        return None
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         own = dict.fromkeys(
             (*self.fit.warnings, *self.check.warnings, *[self.goodness.verdict] * self.misfit)
@@ -46,7 +63,7 @@ class Results:
         more = (
             f"{name}: {w}" for name, result in self.further.items() for w in result.warnings if w not in own
         )
-        return (*own, *more)
+        return (*own, *filter(None, [self.outdone]), *more)
 
 
 def gather(

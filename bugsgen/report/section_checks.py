@@ -8,7 +8,7 @@ import pandas as pd
 from bugsgen.analysis.diagnostics import MAX_RHAT, MIN_ESS, failures
 from bugsgen.model.quantities import Predictive
 from bugsgen.report.frames_terminal import estimate, interval
-from bugsgen.report.labels import count_text, joined
+from bugsgen.report.labels import count_text, joined, with_short_patterns
 from bugsgen.report.page import Part, Text
 from bugsgen.report.plots import plot
 from bugsgen.report.results import Results, probability
@@ -19,7 +19,6 @@ from bugsgen.report.tables import (
     grid,
     notes,
     picture,
-    with_short_patterns,
     yes_no,
 )
 from bugsgen.report.terminal import number, run_line
@@ -92,7 +91,7 @@ def goodness_section(results: Results) -> Iterator[Part]:
         "Expected": _decimal("expected"),
         "Residual": _decimal("residual"),
         "95% range": interval,
-        "p, adjusted": lambda row: probability(row["p_adjusted"]),
+        "p, adjusted": lambda row: "no test" if pd.isna(row["score"]) else probability(row["p_adjusted"]),
     }
     pairs = goodness.residuals.dropna(subset="residual")
     yield from frame_grid("Correlation of each pair of tests.", pairs, columns, marked="flagged")

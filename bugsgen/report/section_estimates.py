@@ -9,12 +9,19 @@ from bugsgen.audit.wording import counted
 from bugsgen.model.plan import Hierarchical, Plan
 from bugsgen.model.quantities import OVERALL, Combined, Quantity, joined_levels
 from bugsgen.report.frames_terminal import estimate
-from bugsgen.report.labels import full_name, interval_text, level_words, reading_name, subject
+from bugsgen.report.labels import (
+    full_name,
+    interval_text,
+    level_words,
+    reading_name,
+    subject,
+    with_short_patterns,
+)
 from bugsgen.report.methods_model import place_noun
 from bugsgen.report.page import PAGE_ROWS, Part, Text
 from bugsgen.report.plots import plot
 from bugsgen.report.results import Results, probability
-from bugsgen.report.tables import formatted, frame_grid, grid, notes, picture, with_short_patterns
+from bugsgen.report.tables import formatted, frame_grid, grid, notes, picture
 
 _IN_WORDS = 6
 """The most tests and groups whose estimates are also told in sentences."""

@@ -12,10 +12,11 @@ from bugsgen.generate.code import Code, write_code
 from bugsgen.generate.export_record import code_record
 from bugsgen.generate.syntax import DIALECTS
 from bugsgen.language.datafiles import bugs_list, r_dump
+from bugsgen.report.labels import with_short_patterns
 from bugsgen.report.methods import methods, references
 from bugsgen.report.page import Listing, Part, Text
 from bugsgen.report.results import Results
-from bugsgen.report.tables import grid, notes, with_short_patterns
+from bugsgen.report.tables import grid, notes
 from bugsgen.report.terminal import run_line
 from bugsgen.version import __version__
 

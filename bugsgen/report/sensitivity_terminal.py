@@ -3,7 +3,7 @@
 import pandas as pd
 from rich.console import Console
 
-from bugsgen.analysis.sensitivity import LARGE_SHIFT, STATED, Sensitivity, most_influential
+from bugsgen.analysis.sensitivity import LARGE_SHIFT, STATED, Sensitivity, most_influential, subject_of
 from bugsgen.report.frames_terminal import estimate, print_rows, print_sentences, records
 from bugsgen.report.terminal import console, number
 
@@ -13,8 +13,7 @@ def print_sensitivity(result: Sensitivity, *, everything: bool = False) -> None:
     _print_priors(out, result.priors, everything)
     table = result.influence if everything else most_influential(result.influence)
     rows = [
-        [r["parameter"], f"{r['pattern']} in {r['stratum']}", f"{r['change']:+z.3f}", _shift(r["shift"])]
-        for r in records(table)
+        [r["parameter"], subject_of(r), f"{r['change']:+z.3f}", _shift(r["shift"])] for r in records(table)
     ]
     title = "Leaving out one subject" + ": the largest change in each median" * (not everything)
     print_rows(

@@ -8,8 +8,8 @@ from bugsgen.report.results import Results
 
 _COVERED, _PARTLY = "Covered", "In part"
 
-# The guideline's number, where we have confirmed it, and the topic. Those without a number follow its summary
-# and the later items of STARD 2015, which it adapts.
+# The number and the topic. From 18 on, the numbers are those of STARD 2015, which the guideline adapts. Its item
+# 21, on those with and without the condition, needs a known status. The guideline's summary adds the last topic.
 _TOPICS = {
     "title": ("1", "A title or abstract that names an accuracy measure and the latent class approach"),
     "abstract": ("2", "A structured abstract"),
@@ -29,16 +29,16 @@ _TOPICS = {
     "doubtful": ("15", "What was done with inconclusive results"),
     "missing": ("16", "What was done with missing results"),
     "groups": ("17", "Analyses of how accuracy varies, and whether they were planned"),
+    "size": ("18", "How the sample size was chosen"),
+    "flow": ("19", "A diagram of the flow of subjects"),
+    "subjects": ("20", "The subjects' characteristics"),
+    "interval": ("22", "The time, and any treatment, between the tests"),
+    "table": ("23", "The results of the tests, cross-tabulated"),
+    "estimates": ("24", "The estimates with their intervals, also under other priors"),
+    "harms": ("25", "Any harm from testing"),
+    "discussion": ("26, 27", "The limitations, and what follows for practice"),
+    "other": ("28–30", "Registration, protocol and funding"),
     "condition": ("", "The condition that the latent class stands for"),
-    "size": ("", "How the sample size was chosen"),
-    "flow": ("", "A diagram of the flow of subjects"),
-    "subjects": ("", "The subjects' characteristics"),
-    "interval": ("", "The time, and any treatment, between the tests"),
-    "table": ("", "The results of the tests, cross-tabulated"),
-    "estimates": ("", "The estimates with their intervals, also under other priors"),
-    "harms": ("", "Any harm from testing"),
-    "discussion": ("", "The limitations, and what follows for practice"),
-    "other": ("", "Registration, protocol and funding"),
 }
 
 
@@ -47,7 +47,7 @@ def stard_section(results: Results) -> Iterator[Part]:
     yield Text(
         "STARD-BLCM (Kostoulas et al. 2017, Preventive Veterinary Medicine 138:37–47) is the reporting guideline "
         "for this kind of study. This is a guide to its topics in our own words, not the checklist: fill in the "
-        "original for a journal. Where no number is given, take it from the original.",
+        "original for a journal. Items 18 to 30 are numbered as in STARD 2015, which it adapts.",
         "note",
     )
     yield Grid(

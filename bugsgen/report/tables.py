@@ -4,16 +4,13 @@ import base64
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bugsgen.model.plan import Plan
 from bugsgen.report.page import PAGE_ROWS, Grid, Part, Picture, Text
 from bugsgen.report.plot_style import image
 
 MAX_ROWS = 3000
-_MAX_PATTERN = 28
 
 type Cell = Callable[[Any], object]
 
@@ -48,15 +45,6 @@ def frame_grid(
     rows = [[str(row[c] if isinstance(c, str) else c(row)) for c in columns.values()] for row in records]
     picked = [place for place, row in enumerate(records) if marked and row[marked]]
     return grid(caption, list(columns), rows, words=words, marked=picked)
-
-
-def with_short_patterns(plan: Plan, frame: pd.DataFrame) -> tuple[pd.DataFrame, str]:
-    """Where the tests' names are long, patterns as bare signs, and a sentence for the caption that gives the key."""
-    places = np.cumsum([len(name) + 2 for name in plan.tests]) - 2
-    if places[-1] < _MAX_PATTERN:
-        return frame, ""
-    signs = ["".join(pattern[place] for place in places).replace("-", "−") for pattern in frame["pattern"]]
-    return frame.assign(pattern=signs), f" Results are in the order {'; '.join(plan.tests)}."
 
 
 def formatted(column: str, spec: str) -> Cell:

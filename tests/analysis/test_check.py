@@ -64,6 +64,12 @@ def test_the_mode_of_a_reshaped_prior():
     assert row["mode"] == pytest.approx(0.6, abs=0.04)
 
 
+def test_a_prior_that_levels_off_has_its_mode_at_the_end():
+    """Two sensitivities share a specificity, so the density of each is proportional to 1 - (1 - Se)^2."""
+    tests = [bg.Test(name, se_by="population") for name in names(4)]
+    assert bg.check(bg.Spec(tests), DATA).priors["mode"].dropna().tolist() == [1] * 12
+
+
 def test_a_prior_too_rare_for_rejection_is_still_right():
     """One Sp and 24 sensitivities that all exceed 1 - Sp; the Sp's density gains the factor Sp^24."""
     data = subjects(2, [0.4], 48, seed=1).assign(farm=[f"f{n % 24}" for n in range(48)])

@@ -154,7 +154,12 @@ def trial(gain, n_parameters, identifiable=True, converged=True):
     [
         ({"a": trial(0, 5), "b": trial(3, 7)}, "a", '"b" ranks first, by 3.0 in elpd (standard error 1.0)'),
         ({"a": trial(0, 5), "b": trial(9, 7)}, "b", "clearly better"),
-        ({"a": trial(0, 5), "b": trial(50, 7, converged=False)}, "a", "nothing to compare"),
+        (
+            {"a": trial(0, 5), "b": trial(50, 7, converged=False)},
+            None,
+            '"b" did not converge, but seems clearly',
+        ),
+        ({"a": trial(0, 5), "b": trial(3, 7, converged=False)}, "a", "nothing to compare"),
         ({"a": trial(0, 9), "b": trial(2, 7, identifiable=False)}, "a", "simplest identifiable"),
         ({"a": trial(0, 5), "b": trial(9, 7, identifiable=False)}, "b", '"b" is not identifiable'),
     ],

@@ -41,6 +41,13 @@ def test_independent_data_claim_no_pair_and_scores_have_their_null_mean():
     assert residuals["residual"].between(residuals["lower"], residuals["upper"]).mean() > 0.8
 
 
+def test_a_dependence_that_no_data_could_show_is_not_said_to_be_absent():
+    """Two tests in two populations have as many parameters as degrees of freedom."""
+    result = fitted(subjects(2, [0.15, 0.65], 1000, seed=1, copies=["AB"]), 2).goodness_of_fit()
+    assert result.residuals["p_adjusted"].isna().all() and result.dependent_pairs == ()
+    assert "cannot check the independence of A+B" in result.verdict and "No pair" not in result.verdict
+
+
 def test_confirming_only_positives_is_no_misfit():
     data = subjects(4, [0.2, 0.6], 1000, seed=1)
     data.loc[(data["A"] == 0) & (data["B"] == 0), "D"] = np.nan
@@ -102,7 +109,8 @@ def test_every_kind_of_study(seed):
     fit = bg.fit(spec, data, seed=1, chains=1, iterations=30)
     result = fit.goodness_of_fit()
     assert result.counts[["observed", "expected"]].sum().tolist() == pytest.approx([fit.n_subjects] * 2)
-    assert result.residuals.notna().all().all() and 0 < result.p_value <= 1
+    assert result.residuals.drop(columns=["score", "p_value", "p_adjusted"]).notna().all().all()
+    assert 0 < result.p_value <= 1
     assert fit.contrasts().notna().all().all()
     assert fit.infection_probability().query("count > 0")["median"].between(0, 1).all()
 

@@ -117,4 +117,4 @@ def test_the_command_warns_where_only_the_priors_identify(bugsgen, here, capsys)
     assert record["priors"] == from_fit.priors.to_dict("records")
     for everything in (False, True):
         print_sensitivity(from_fit, everything=everything)
-        assert "RBT+ CFT- in all" in capsys.readouterr().out
+        assert "without one who is RBT" in capsys.readouterr().out

@@ -118,7 +118,7 @@ def test_the_plain_model():
             [
                 "of A and C among the infected was modelled",
                 "one loading per test,",
-                "normal(0, 2, lower=0, upper=5)",
+                "normal(0, 1.5, lower=0, upper=5)",
             ],
             ["uninfected", "covariance"],
         ),
@@ -132,6 +132,7 @@ def test_the_plain_model():
             {"regression": bg.Regression("host")},
             [
                 "logistic regression on host",
+                "host=deer against boar",
                 "normal(0, 2.5) for the log odds ratio of host=deer",
                 "standard deviation",
             ],
@@ -172,7 +173,7 @@ def test_the_run_is_told_as_it_was(plain, pages, tmp_path):
     )
     assert f"The largest R-hat was {plain.summary()['rhat'].max():.3f}" in text
     assert "(no thinning; seed 1)" in text and "rank 6 for 6 parameters" in text
-    assert "(2 in all) were compared" in text and "refitting with flat and Jeffreys priors" in text
+    assert "(2 in all) were compared" in text and "under flat and Jeffreys priors." in text
 
     goodness, rng = plain.goodness_of_fit(), np.random.default_rng(1)
     thinned = about_the_run(without_sampling(plain.spec, hui_walter(), rng, thin=8, complete=False), goodness)
@@ -182,9 +183,7 @@ def test_the_run_is_told_as_it_was(plain, pages, tmp_path):
     assert "in OpenBUGS [version]." in text and "[state any thinning])" in text and "edited" not in text
     assert not any("Plummer" in work for work in references([text]))
 
-    (tmp_path / "model.bug").write_text(
-        plain.code.model.replace("dbeta(1, 1)", "dbeta(2, 1)"), encoding="utf-8"
-    )
+    (tmp_path / "model.bug").write_text(plain.code.model.replace("{", "{ extra <- 1", 1), encoding="utf-8")
     code, cautions = _as_run(plain.code, tmp_path)
     edited = Fit(code, plain._values, dataclasses.replace(run, seed=None), cautions)
     assert "This text describes the original" in about_the_run(edited, goodness)

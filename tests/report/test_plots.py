@@ -1,5 +1,6 @@
 """The plots show the right numbers, legibly, and are saved safely."""
 
+import dataclasses
 import json
 import subprocess
 import sys
@@ -53,6 +54,17 @@ def test_13_populations_and_long_names_are_legible_and_marked_as_not_converged(a
     assert said(figure).startswith("Not converged: do not publish")
 
 
+def test_long_names_give_way_to_signs_and_ticks_to_a_narrow_axis(plain):
+    goodness = plain.goodness_of_fit()
+    tiny = goodness.residuals.assign(first=AWKWARD[0], residual=0.0001, lower=-0.0007, upper=0.0007)
+    assert illegible(bg.plot(dataclasses.replace(goodness, residuals=tiny))) == []
+    data = made_up.subjects(2, [0.3], 30, seed=1).rename(columns={"A": AWKWARD[0]})
+    figure = bg.plot(
+        without_sampling(bg.Spec([AWKWARD[0], "B"]), data, np.random.default_rng(1)), "residuals"
+    )
+    assert labels(figure.axes[1]) == ["++", "+−", "−+", "−−"] and "in the order Gross" in said(figure)
+
+
 def test_the_check_of_legibility_can_fail(plain):
     figure = bg.plot(plain)
     figure.set_size_inches(7, 0.6)
@@ -73,7 +85,7 @@ def test_500_herds_are_ranked_and_odds_ratios_are_on_a_log_scale():
     herds = without_sampling(bg.Spec(["A", "B"], herds=bg.Herds(free=bg.Beta(1, 3))), data, rng)
     figure = bg.plot(herds)
     medians = herds.summary().loc[[f"prev[p{k}]" for k in range(500)], "median"]
-    np.testing.assert_allclose(figure.axes[-1].lines[0].get_xdata(), np.sort(medians))
+    np.testing.assert_allclose(figure.axes[-1].lines[0].get_ydata(), np.sort(medians))
     assert illegible(figure) == [] and figure.get_figheight() < 8
 
     spec = bg.Spec(["A", "B"], regression=bg.Regression("age"))

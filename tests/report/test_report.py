@@ -1,5 +1,6 @@
 """What the HTML report holds, and how it is written."""
 
+import dataclasses
 import json
 import re
 
@@ -8,6 +9,8 @@ import pytest
 from report_support import AWKWARD, hui_walter, parsed, pictures, rows, words
 
 import bugsgen as bg
+from bugsgen.report.methods import methods
+from bugsgen.report.results import gather
 
 FAULTY = """model {
   y ~ dbin(prevalance, n)  # <script>alert(1)</script>
@@ -132,6 +135,20 @@ def test_a_bad_destination_is_found_before_the_study_is_even_read(bugsgen, tmp_p
     (tmp_path / "folder.html").mkdir()
     result = bugsgen("report", "absent.toml", "-o", tmp_path / name, "--overwrite")
     assert result.exit_code == 2 and message in result.stderr
+
+
+def test_it_warns_when_the_comparison_finds_a_clearly_better_model(plain, rivals, pages):
+    table = rivals.table.loc[["Mantoux+Tine", "independent"]].assign(elpd_diff=[0, -9], diff_se=[0, 2])
+    results = gather(plain, compare=dataclasses.replace(rivals, table=table))
+    assert sum('"Mantoux+Tine" predicts clearly better' in warning for warning in results.warnings) == 1
+    assert "Report that one" in methods(results)[1]
+    assert "predicts clearly better" not in words(parsed(pages["full"]))
+
+
+def test_an_audit_does_not_name_the_senders_folders(tmp_path):
+    (tmp_path / "model.bug").write_text(FAULTY)
+    text = bg.report(bg.audit(tmp_path / "model.bug"), tmp_path / "audit.html").read_text(encoding="utf-8")
+    assert "model.bug" in text and tmp_path.name not in text
 
 
 def test_wrong_options_are_explained(plain, awkward, rivals, robustness, tmp_path):
