@@ -130,6 +130,7 @@ def test_labels_stay_text_and_many_herds_stay_short(bugsgen, tmp_path):
 
 
 def test_checking_loads_no_sampler():
-    code = f"import sys, bugsgen; bugsgen.check({str(REV1)!r}); import bugsgen.report.check_terminal; print(*sys.modules)"
+    code = f"import sys, bugsgen; bugsgen.check({str(REV1)!r})"
+    code += "; import bugsgen.report.check_terminal; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert not {"pyjags", "arviz", "arviz_stats"} & set(loaded.split())
