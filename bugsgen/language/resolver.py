@@ -17,6 +17,7 @@ from bugsgen.language.syntax import (
     Syntax,
     Unary,
     Variable,
+    variables,
 )
 from bugsgen.language.terms import Apply, Block, Element, Term, scalar, unknown
 
@@ -140,8 +141,15 @@ class Resolver:
         return Block(shape, tuple(Apply(function, row) for row in zip(*columns, strict=True)))
 
     def _misfit(self, blocks: Sequence[Block], place: Syntax) -> Block:
-        sizes = " and ".join(describe_shape(block.shape) for block in blocks if block.shape)
-        self.context.complain("shape", f"The sizes of these arrays do not fit: {sizes}.", place, self.node)
+        sizes = " and ".join(
+            describe_shape(block.shape) for block in blocks if block.shape or len(blocks) == 2
+        )
+        whole = (each for each in variables(place) if not each.indices and each.name not in self.node.scope)
+        if all(block.shape for block in blocks) or all(
+            self.context.extent(x, self.node) is not None for x in whole
+        ):
+            message = f"The sizes of these arrays do not fit: {sizes}."  # no array is absent data
+            self.context.complain("shape", message, place, self.node)
         return scalar(unknown(_flat(blocks)))
 
     def _operation(self, operation: Operation) -> Block:

@@ -12,9 +12,12 @@ from bugsgen.language.graph import Graph
 __all__ = ["Structure", "check", "recover"]
 
 
-def recover(graph: Graph) -> Structure | None:
-    """The latent class model that a listing is meant to be, or None if no table of it has the usual form."""
-    recovery = Recovery(graph)
+def recover(graph: Graph, *, every: bool = False) -> Structure | None:
+    """The latent class model that a listing is meant to be, or None if no table of it has the usual form.
+
+    With `every`, all the instances of each likelihood statement are described, and not only the first.
+    """
+    recovery = Recovery(graph, every=every)
     return Describer(recovery).structure() if recovery.roles.sheets else None
 
 

@@ -198,7 +198,8 @@ class Blame:
         return len({place.position for place in places}) > 1 or not all(map(self._is_plain, places))
 
     def _is_plain(self, place: Place) -> bool:
-        return place.sheet.table.kind != "subject" and place.sheet.scale == ((), 1.0)
+        sheet = place.sheet
+        return sheet.table.kind != "subject" and sheet.scale == ((), 1.0) and not sheet.weighted
 
     def _stands_alone(self, claim: Claim) -> bool:
         """Whether the node holds just what the claim says, with no scale and whatever the data."""

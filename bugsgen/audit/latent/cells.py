@@ -18,9 +18,9 @@ from bugsgen.language.syntax import Relation
 _MOST_ROUNDS = 16
 
 
-def corrected(graph: Graph, search: Search) -> tuple[Survey, list[Fault]]:
+def corrected(graph: Graph, search: Search, *, every: bool) -> tuple[Survey, list[Fault]]:
     """The reading of a listing once its cells are corrected, and the faults found on the way."""
-    survey = Survey(with_broken_statements_read(graph))
+    survey = Survey(with_broken_statements_read(graph), every=every)
     faults: list[Fault] = []
     tried: set[Relation] = set()
     for _ in range(_MOST_ROUNDS):
@@ -30,7 +30,7 @@ def corrected(graph: Graph, search: Search) -> tuple[Survey, list[Fault]]:
         if not found:
             break
         faults += found
-        survey = Survey(draft)
+        survey = Survey(draft, every=every)
     return survey, [*faults, *_in_one_class(survey)]
 
 

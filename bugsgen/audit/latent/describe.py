@@ -42,6 +42,11 @@ class Describer:
             f"The likelihood of {node.targets[0].name} is not of a usual form."
             for node in self.roles.unread_draws
         ]
+        unread += [
+            f"The cells of {sheet.table.node.targets[0].name} have weights."
+            for sheet in sheets
+            if sheet.weighted
+        ]
         return structure.Structure(
             self.n_tests,
             tuple(map(self._stratum, sheets)),
@@ -117,7 +122,8 @@ class Describer:
             }
             pattern = tuple(map(by_test.get, range(self.n_tests))) if results else None
             named = slot.term if isinstance(slot.term, Element) else None
-            cells.append(Cell(named, pattern, counts[position] if counts else None))
+            given = tuple(setting for setting in slot.settings if setting[0] in table.observed)
+            cells.append(Cell(named, pattern, counts[position] if counts else None, given))
         total = (
             node.arguments[1].terms[0]
             if node.family in ("dmulti", "dbin") and node.arguments[1].terms

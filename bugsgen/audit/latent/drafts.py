@@ -19,8 +19,10 @@ class Rewritten(Graph):
         super().__init__(*(getattr(base, field.name) for field in fields(Graph)))
         self.base, self.statement, self.right = base, statement, right
         self.made: dict[Node, Node] = {}
+        self.lookups = 0  # a measure of the work done in it
 
     def node(self, element: Element) -> Node | None:
+        self.lookups += 1
         node = self.base.node(element)
         return node and self.version(node)
 

@@ -30,7 +30,7 @@ from bugsgen.language.syntax import (
 )
 from bugsgen.language.tokens import tokenize
 
-MOST_TRIALS = 12_000  # for one listing
+MOST_WORK = 1_000_000  # for one listing: characters parsed and nodes looked up, or a few seconds
 _MOST_NAMES = 40
 _OPERATORS = {"+": "-*", "-": "+*", "*": "+-/", "/": "*"}
 _OPPOSITES = {"min": "max", "max": "min"}
@@ -70,19 +70,21 @@ class Search:
 
     def __init__(self, text: str) -> None:
         self.text = text
-        self.trials = 0
+        self.work = 0
 
     def repairs(
         self, graph: Graph, statement: Relation, slips: Iterable[Slip], accept: Callable[[Rewritten], bool]
     ) -> Iterator[Repair]:
         part = right_side(statement)
         for slip in slips if part else ():
-            if self.trials >= MOST_TRIALS or part is None:
+            if self.work >= MOST_WORK or part is None:
                 return
-            self.trials += 1
-            right = parse_expression(changed(self.text, part, slip.changes))
-            if right and accept(trial := Rewritten(graph, statement, right)):
-                yield Repair(statement, slip, trial)
+            self.work += part[1] - part[0]
+            if right := parse_expression(changed(self.text, part, slip.changes)):
+                accepted = accept(trial := Rewritten(graph, statement, right))
+                self.work += 4 * trial.lookups
+                if accepted:
+                    yield Repair(statement, slip, trial)
 
     def rounds(
         self, graph: Graph, nodes: Sequence[Node], names: Sequence[Variable], repairs: Attempt

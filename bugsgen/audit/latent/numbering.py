@@ -27,6 +27,9 @@ def number_tests(
     for test in list(labels):
         for atom in test.atoms():
             join(owners.setdefault(base(atom) or atom, test), test)
+    grouped = len({(labels[t], *(base(x) or x for x in t.atoms())) for t in labels}) > len(
+        set(labels.values())
+    )
     for _, alike in itertools.groupby(references, key=lambda each: len(each.tests)):
         first, *others = alike
         for other in others:
@@ -34,7 +37,7 @@ def number_tests(
             ours, theirs = ([t for t in each.tests if labels[t] not in shared] for each in (first, other))
             size = len(first.tests)
             for a, b in zip(ours, theirs, strict=False) if size == len(references[0].tests) else ():
-                if (not shared and size > 1) or size > 2 or _are_groups(symbols, a, b):
+                if (not shared and size > 1) or size > 2 or grouped or _are_groups(symbols, a, b):
                     join(a, b)
     order = {label: number for number, label in enumerate(dict.fromkeys(labels.values()))}
     return {test: order[label] for test, label in labels.items()}

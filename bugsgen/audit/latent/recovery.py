@@ -17,9 +17,9 @@ from bugsgen.language.graph import Graph
 
 
 class Recovery:
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: Graph, *, every: bool = False) -> None:
         search = Search(graph.program.text)
-        self.survey, self.faults = corrected(graph, search)
+        self.survey, self.faults = corrected(graph, search, every=every)
         self.roles = Roles(self.survey)
         self.locator = Locator(self.roles, search)
         self.pooling = Pooling(self.locator)

@@ -145,7 +145,15 @@ def account(ctx: Context, recovery: Recovery, *, unknown_priors: bool) -> None:
             for sheet in roles.sheets
         )
         populations = "" if assumed else f" in {counted(len(roles.weights), 'population')}"
-        ctx.checked(f"every cell of {_names(sheet.table for sheet in roles.sheets)}: {tests}{populations}")
+        # A table that lists only some patterns may leave open which Se goes with which Sp.
+        size = (
+            "" if any(None in sheet.model.patterns for sheet in roles.sheets) else f": {tests}{populations}"
+        )
+        ctx.checked(f"every cell of {_names(sheet.table for sheet in roles.sheets)}{size}")
+    if weighted := [sheet.table for sheet in roles.sheets if sheet.weighted]:
+        ctx.skipped(
+            f"the numbers that multiply single cells of {_names(weighted)}", "taken to be known weights"
+        )
     for what, elements in (
         ("the bounds of", list(filter(recovery.bounds.is_checked, roles.covariances))),
         ("the formulas of", list(recovery.derived.found)),

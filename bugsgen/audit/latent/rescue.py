@@ -107,6 +107,12 @@ def _appraised(survey: Survey, old: Sheet, repair: Repair) -> Rescue | None:
     }
     lost = {atom for cell in old.cells for atom in poly.atoms(cell)} - atoms - others
     orphans = sum(not survey.symbols.is_absent(survey.symbols.element(atom)) for atom in lost)
+    if (
+        repair.slip.kind == "factor"
+        and not repair.slip.changes[0].text
+        and (lost or old.table.kind != "counts")
+    ):
+        return None  # a factor that only these cells have, such as a sampling fraction, is there on purpose
     infected_first = exact and sheet.model.weight in next(iter(sheet.cells[0]), ())
     upright = exact and not sheet.model.weight & 1
     return Rescue(repair, sheet, (-orphans, exact, upright, infected_first, _regularity(sheet, atoms)))

@@ -92,6 +92,7 @@ class Sheet:
     total: float | None = None  # the sum of the cells that is farthest from 1, if it can be computed
     mixture: bool = False  # whether the cells mix two classes
     by_names: bool = False  # whether the reference of a lone cell rests on its names, or on other tables
+    weighted: bool = False  # whether each cell has a number of its own as a factor, which it has lost too
     side: int | None = None  # the one class of a population that has no other
 
     @property
@@ -106,6 +107,7 @@ class Sheet:
 
     def unscaled(self, cell: Polynomial) -> Polynomial:
         shared, factor = self.scale
+        factor = _leading(cell) if self.weighted and cell else factor
         if not shared and factor == 1:
             return cell
         return poly.add(
@@ -136,8 +138,13 @@ def expand(table: Table, algebra: Algebra) -> Sheet:
                 sheet.derived.add(position)
     if table.kind != "single" and sheet.positions:
         sheet.scale = _common_factor([sheet.cells[position] for position in sheet.positions], table.kind)
+        sheet.weighted = table.kind == "array" and len({_leading(cell) for cell in sheet.cells if cell}) > 1
         sheet = replace(sheet, cells=[sheet.unscaled(cell) for cell in sheet.cells])
     return sheet
+
+
+def _leading(cell: Polynomial) -> float:
+    return abs(cell[max(cell, key=len)])
 
 
 def _common_factor(cells: list[Polynomial], kind: str) -> tuple[tuple[int, ...], float]:
@@ -147,6 +154,6 @@ def _common_factor(cells: list[Polynomial], kind: str) -> tuple[tuple[int, ...],
     shared = tuple(x for x, count in having.items() if 2 * count > len(cells) and x ^ 1 not in anywhere)
     if not any(literal ^ 1 in poly.literals(cell) for cell in cells for literal in poly.literals(cell)):
         shared = ()
-    leading = Counter(abs(cell[max(cell, key=len)]) for cell in cells if cell)
+    leading = Counter(_leading(cell) for cell in cells if cell)
     factor, count = leading.most_common(1)[0] if leading else (1.0, 0)
     return shared, factor if kind != "counts" and 2 * count > len(cells) else 1.0

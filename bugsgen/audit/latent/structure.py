@@ -92,6 +92,7 @@ class Cell:
     node: Element | None
     pattern: Pattern | None
     count: Element | None = None
+    settings: tuple[tuple[Element, float], ...] = ()  # the results that give this cell, as in the ones trick
 
 
 @dataclass(frozen=True)

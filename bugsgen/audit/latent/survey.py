@@ -20,10 +20,10 @@ _SUM_TOLERANCE = 1e-4  # quadrature weights are written to a few digits
 
 
 class Survey:
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: Graph, *, every: bool = False) -> None:
         self.graph = graph
         self.symbols = Symbols(graph)
-        self.finder = Finder(graph, self.symbols)
+        self.finder = Finder(graph, self.symbols, every=every)
         tables = [self.finder.by_pattern_data(table) or table for table in self.finder.tables()]
         cells = {slot.term for table in tables for slot in table.slots if isinstance(slot.term, Element)}
         self.algebra = Algebra(graph, self.symbols, {cell for cell in cells if self._may_be_cell(cell)})
@@ -41,7 +41,9 @@ class Survey:
         if choosers and choosers[0].table.kind == "subject" and all(s.verdict == "exact" for s in arrays):
             fitting.fit(choosers[0], self.evidence)
             self._judge(choosers[0])
-            self.sheets += choosers[:1] * (choosers[0].verdict in ("faulty", "unsound"))
+            self.sheets += choosers[:1] * (
+                choosers[0].verdict in ("faulty", "unsound") and choosers[0].mixture
+            )
 
     @cached_property
     def one_class(self) -> dict[Sheet, Sheet]:

@@ -14,7 +14,6 @@ MOST_INSTANCES = 600  # of one likelihood statement for counts
 MOST_SUBJECTS = 40  # of one likelihood statement for single subjects
 MOST_TESTS = 10
 _SWITCHES = ("pow", "equals", "==", "!=", "ifelse", "select")
-_CONTINUOUS = ("dbeta", "dunif", "dnorm")
 _INDICATORS = ("step", "equals", "<", "<=", ">", ">=", "&&", "||")
 
 type Settings = tuple[tuple[Element, float], ...]
@@ -50,8 +49,11 @@ class Table:
 class Finder:
     """Finds the tables. `passed_over_nodes` are further instances of statements that have been examined."""
 
-    def __init__(self, graph: Graph, symbols: Symbols) -> None:
+    def __init__(self, graph: Graph, symbols: Symbols, *, every: bool) -> None:
         self.graph, self.symbols = graph, symbols
+        self.most_tables, self.most_subjects = (
+            (len(graph.nodes),) * 2 if every else (MOST_INSTANCES, MOST_SUBJECTS)
+        )
         self.passed_over_nodes: list[Node] = []
         self.indices: set[Element] = set()  # absent data for which a stand-in picks an element
         self.constraints: list[Node] = []
@@ -68,7 +70,9 @@ class Finder:
                 continue
             if self._is_constraint(node):
                 self.constraints.append(node)
-            elif instances[node.statement] >= (MOST_INSTANCES if node.family == "dmulti" else MOST_SUBJECTS):
+            elif instances[node.statement] >= (
+                self.most_tables if node.family == "dmulti" else self.most_subjects
+            ):
                 self.passed_over_nodes.append(node)
             elif node.family == "dmulti" or (key := node.arguments[0].terms) not in seen:
                 instances[node.statement] += 1
@@ -164,14 +168,20 @@ class Finder:
             term = term.arguments[int(settings[term.arguments[0]])]  # type: ignore[index]
         return term
 
-    def _switching(self, terms: Sequence[Term]) -> list[Element]:
-        """What decides an exponent, a comparison or an index."""
+    def _switching(self, terms: Sequence[Term], *, of_data: bool = False) -> list[Element]:
+        """What decides an exponent, a comparison or an index; with `of_data`, one that no parameter has a part in."""
         deciding = (
             call.arguments[1:] if call.function == "pow" else call.arguments[:1]
             for call in self._applications(terms)
             if call.function in _SWITCHES
         )
-        return list(dict.fromkeys(e for parts in deciding for part in parts for e in self._sources(part)))
+        groups = (self._sources(part) for parts in deciding for part in parts)
+        kept = (group for group in groups if not (of_data and any(map(self._is_continuous, group))))
+        return list(dict.fromkeys(element for group in kept for element in group))
+
+    def _is_continuous(self, element: Element) -> bool:
+        node = self.graph.node(element)
+        return bool(node and node.distribution and not node.distribution.discrete)
 
     def _status(self, terms: Sequence[Term]) -> tuple[Element, float, float] | None:
         for element in self._switching(terms):
@@ -195,7 +205,7 @@ class Finder:
         graph, symbols = self.graph, self.symbols
         used = (part for call in self._applications(terms) for part in call.arguments)
         complemented = [part for part in used if isinstance(part, Element) and part in symbols.complemented]
-        found = dict.fromkeys([*self._switching(terms), *complemented])
+        found = dict.fromkeys([*self._switching(terms, of_data=True), *complemented])
         return sorted(
             element
             for element in found
@@ -203,13 +213,13 @@ class Finder:
             if symbols.is_absent(element) or symbols.is_table(element.name)
         )
 
-    def _gates(self, term: Term) -> Iterator[Element]:
-        """The named conditions in a formula that are about the parameters alone."""
+    def _gates(self, term: Term, results: list[Element]) -> Iterator[Element]:
+        """The named conditions in a formula that are about the parameters, and not about the results."""
         used = (part for call in self._applications([term]) for part in call.arguments)
         for element in dict.fromkeys(part for part in used if isinstance(part, Element)):
             if self._is_test([element]):
-                sources = list(map(self.graph.node, self._sources(element)))
-                if sources and all(node and node.family in _CONTINUOUS for node in sources):
+                sources = self._sources(element)
+                if any(map(self._is_continuous, sources)) and set(results).isdisjoint(sources):
                     yield element
 
     def _subject_table(self, node: Node, term: Term) -> Table | None:
@@ -217,7 +227,7 @@ class Finder:
         results = self._results([term], indices)
         if not 1 < len(results) <= MOST_TESTS:
             return None
-        gates = dict.fromkeys(self._gates(term), 1.0)
+        gates = dict.fromkeys(self._gates(term, results), 1.0)
         self.gates |= dict.fromkeys(gates)
         first, *others = (
             Table(
@@ -275,7 +285,7 @@ class Finder:
                     element
                 )
             if all(len(row) in [2**k for k in range(2, MOST_TESTS + 1)] for row in rows.values()):
-                yield [self.table(node, "array", row) for row in list(rows.values())[:MOST_SUBJECTS]]
+                yield [self.table(node, "array", row) for row in list(rows.values())[: self.most_subjects]]
 
 
 def _with_poisson_cells_joined(tables: list[Table]) -> list[Table]:
