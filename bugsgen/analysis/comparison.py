@@ -13,7 +13,8 @@ from bugsgen.analysis import candidates
 from bugsgen.analysis.candidates import Candidate, Models, Pair
 from bugsgen.analysis.executor import Where, Workers
 from bugsgen.analysis.goodness import goodness_of_fit
-from bugsgen.analysis.ranking import MIN_ERRORS, MIN_GAIN, Ranking, Trial, run_trial
+from bugsgen.analysis.ranking import MIN_ERRORS, MIN_GAIN, Ranking, Trial, run_trial, trial_of
+from bugsgen.analysis.result import Fit
 from bugsgen.analysis.reuse import StudyOrFit, existing_fit, warn_of
 from bugsgen.analysis.sampling import Settings, new_seed
 from bugsgen.analysis.shown import Shown
@@ -78,6 +79,7 @@ def compare(
 ) -> Comparison:
     """Fit a study under several dependence structures, and rank them by PSIS-LOO, with DIC beside it.
 
+    `study` is a Spec, a study file, or a fit, which is not fitted again if it has converged.
     By default these are the study's own and every set of pairs of up to three tests; with more tests, those that
     a stepwise search meets. `also` adds to them, and `models` replaces them. Each is a list of models, or a mapping
     from name to model. A model is a list of Covariance and RandomEffect objects, or text: "independent", "A+B",
@@ -90,7 +92,9 @@ def compare(
     seed = new_seed(fit.seed if fit and seed is None else seed)
     settings = Settings(seed, chains, iterations, max_iterations, engine, cores, progress)
     plan = fit._plan if fit else _read(as_spec(study), data, [models or (), also])  # type: ignore[arg-type]
-    result = compare_plan(plan, settings, models=models, also=also, executor=executor)
+    # Draws from another program may be those of an edited model.
+    ready = fit if fit and fit.converged and fit.seed is not None else None
+    result = _compare(plan, ready, settings, models, also, executor)
     warn_of(result.warnings)
     return result
 
@@ -103,10 +107,9 @@ def _read(spec: Spec, data: Any, lists: list[Models]) -> Plan:
     return build_plan(spec, read_counts(widest, data)) if covered else plan_study(spec, data)
 
 
-def compare_plan(
-    plan: Plan, settings: Settings, *, models: Models | None = None, also: Models = (), executor: Where = None
+def _compare(
+    plan: Plan, fit: Fit | None, settings: Settings, models: Models | None, also: Models, executor: Where
 ) -> Comparison:
-    """The same from a plan, and without Python warnings."""
     spec = plan.spec
     stepwise = models is None and len(plan.tests) > MAX_EXHAUSTIVE
     if models is not None:
@@ -122,7 +125,7 @@ def compare_plan(
     first = [*candidates.distinct(first), *extra]
     _check(plan, first, stepwise)
     with Workers(executor, cores=settings.cores, tasks=len(first) + _PAIRS_PER_STEP * stepwise) as workers:
-        contest = _Contest(plan, settings, workers, stepwise)
+        contest = _Contest(plan, fit, settings, workers, stepwise)
         ranking = contest.enter(first)
         if stepwise:
             ranking = contest.search(ranking)
@@ -174,10 +177,16 @@ def _stepwise_method(spec: Spec) -> str:
 
 
 class _Contest:
-    """The models fitted so far. All have the same seed, so `fit` gives any of them again."""
+    """The models fitted so far. All have the same seed, so `fit` gives any of them again.
 
-    def __init__(self, plan: Plan, settings: Settings, workers: Workers, stepwise: bool) -> None:
+    A finished `fit` of the study's own model is used as it is.
+    """
+
+    def __init__(
+        self, plan: Plan, fit: Fit | None, settings: Settings, workers: Workers, stepwise: bool
+    ) -> None:
         self._plan = plan
+        self._fit = fit
         self._settings = settings
         self._workers = workers
         self._screened = stepwise and len(candidates.pairs_of(plan.spec)) > _PAIRS_PER_STEP
@@ -187,6 +196,10 @@ class _Contest:
     def enter(self, more: Iterable[Candidate], label: str = "Fitting models") -> Ranking:
         new = candidates.distinct(more, self.entered)
         self.entered += new
+        for candidate in new:
+            if self._fit and candidate.structure == candidates.as_stated(self._fit.spec).structure:
+                self._results[candidate.name] = trial_of(self._fit, keep_draws=self._screened)
+        new = [candidate for candidate in new if candidate.name not in self._results]
         alone = dataclasses.replace(self._settings, cores=1, progress=False)
         run = partial(run_trial, counts=self._plan.counts, settings=alone, keep_draws=self._screened)
         specs = [candidate.spec for candidate in new]

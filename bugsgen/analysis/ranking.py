@@ -9,6 +9,7 @@ import pandas as pd
 from bugsgen.analysis.fitting import fit_plan
 from bugsgen.analysis.identifiability import identifiability, some_of
 from bugsgen.analysis.loo import MAX_K, Loo, loo, total
+from bugsgen.analysis.result import Fit
 from bugsgen.analysis.sampling import Settings
 from bugsgen.analysis.strata import thinned
 from bugsgen.data.counts import Counts
@@ -42,8 +43,12 @@ class Trial(NamedTuple):
 
 
 def run_trial(spec: Spec, *, counts: Counts, settings: Settings, keep_draws: bool) -> Trial:
-    plan = build_plan(spec, counts)
-    fit, found = fit_plan(plan, settings), identifiability(plan)
+    return trial_of(fit_plan(build_plan(spec, counts), settings), keep_draws=keep_draws)
+
+
+def trial_of(fit: Fit, *, keep_draws: bool) -> Trial:
+    plan = fit._plan
+    found = identifiability(plan)
     names = [quantity.name for quantity in plan.quantities if quantity.variable in ("se", "sp")]
     return Trial(
         loo=loo(fit),

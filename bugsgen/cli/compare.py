@@ -9,7 +9,7 @@ from bugsgen.cli.workers import scheduler_option
 
 
 @click.command("compare")
-@click.argument("study")
+@click.argument("study", metavar="STUDY_OR_FIT")
 @data_option
 @click.option("-m", "--model", "models", multiple=True, metavar="MODEL", help="Fit just these. Repeat it.")
 @click.option("--also", multiple=True, metavar="MODEL", help="Add this to the default models. Repeat it.")

@@ -5,6 +5,7 @@ from rich.console import Console
 
 from bugsgen.analysis.checking import Check
 from bugsgen.report.frames_terminal import interval, print_rows, print_sentences
+from bugsgen.report.labels import prior_text
 from bugsgen.report.terminal import console, counted, number
 
 _MAX_ACROSS = 6
@@ -17,7 +18,7 @@ def print_check(check: Check, *, everything: bool = False) -> None:
     rows = [
         [
             name,
-            row["stated"],
+            prior_text(row["stated"]),
             _mode(row),
             "" if row["shape"] == "fixed" else interval(row),
             "reshaped" * row["reshaped"],

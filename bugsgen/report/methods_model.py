@@ -9,7 +9,7 @@ from bugsgen.data.counts import MISSING
 from bugsgen.model.plan import VARIABLES, Hierarchical, Logistic, Plan
 from bugsgen.model.quadrature import grid
 from bugsgen.model.quantities import Cov, Parameter
-from bugsgen.report.labels import joined, level_words, term_name
+from bugsgen.report.labels import joined, level_words, prior_text, term_name
 from bugsgen.spec.priors import Fixed, Normal, Prior
 
 _MAX_PRIORS = 16
@@ -217,7 +217,9 @@ def _priors(plan: Plan) -> Iterator[str]:
     if len(stated) > _MAX_PRIORS:
         yield "The priors are given in [the table of priors]."
     elif stated:
-        each = "; ".join(f"{prior} for {_parameters(plan, some)}" for prior, some in stated.items())
+        each = "; ".join(
+            f"{prior_text(prior)} for {_parameters(plan, some)}" for prior, some in stated.items()
+        )
         normal = any(isinstance(prior, Normal) for prior in stated)
         yield f"The priors were {each}{' (a normal prior is given by its mean and standard deviation)' * normal}."
     if stated:

@@ -8,7 +8,7 @@ import pandas as pd
 from bugsgen.analysis.diagnostics import MAX_RHAT, MIN_ESS, failures
 from bugsgen.model.quantities import Predictive
 from bugsgen.report.frames_terminal import estimate, interval
-from bugsgen.report.labels import count_text, joined, with_short_patterns
+from bugsgen.report.labels import count_text, joined, prior_text, with_short_patterns
 from bugsgen.report.page import Part, Text
 from bugsgen.report.plots import plot
 from bugsgen.report.results import Results, probability
@@ -39,7 +39,7 @@ def priors_section(results: Results) -> Iterator[Part]:
         yield Text(f"The data alone do not determine {joined(check.undetermined)}.")
     columns: dict[str, str | Cell] = {
         "Parameter": "parameter",
-        "Stated prior": "stated",
+        "Stated prior": lambda row: prior_text(row["stated"]),
         "Mode": lambda row: number(row["mode"]) if row["shape"] == "peaked" else row["shape"],
         "Median (95% interval)": lambda row: "" if row["shape"] == "fixed" else estimate(row),
         "Reshaped": yes_no("reshaped"),

@@ -5,7 +5,7 @@ import json
 
 import pandas as pd
 import pytest
-from small_listings import COUNTS, DATA, GUARDS, ORDER, UPPER, dependent
+from small_listings import COUNTS, DATA, GUARDS, ORDER, UPPER, dependent, plain
 
 import bugsgen as bg
 
@@ -61,6 +61,11 @@ def test_names_and_order_do_not_matter():
 )
 def test_one_change_is_one_difference(old, new, node, kind):
     assert unlike(LISTING.replace(old, new)) == {(node, kind, "differs")}
+
+
+def test_a_node_that_the_study_lacks_is_extra_and_no_difference():
+    code = plain("both <- pi*se1*se2/p[1]")
+    assert unlike(code, covariances=(), combinations=()) == {("both", "derived", "extra")}
 
 
 def test_exchanged_counts_differ():

@@ -147,6 +147,23 @@ def test_a_covariance_as_a_share_of_its_bound():
     )
 
 
+def gated(condition):
+    """The ones trick, with a likelihood of 0 unless the condition holds."""
+    chosen = " + ".join(f"equals(t1[i], {a})*equals(t2[i], {b})*p[{j}]" for j, (a, b) in enumerate(ORDER, 1))
+    likelihood = f"for (i in 1:N) {{ L[i] <- valid*({chosen}); ones[i] ~ dbern(L[i]) }}\nvalid <- {condition}"
+    bounds = "a ~ dunif((se1-1)*(1-se2), ua)\nb ~ dunif((sp1-1)*(1-sp2), ub)"
+    return model(likelihood, cells(dependent=True), PREVALENCE, PRIORS, UPPER, bounds)
+
+
+def test_a_factor_of_the_likelihood_can_keep_the_cells_valid():
+    assert bg.import_listing(
+        code=gated("step(se1*se2 + a)*step((1-sp1)*(1-sp2) + b)*step(sp1*sp2 + b)")
+    ).spec.valid_cells
+    assert not bg.import_listing(code=gated("1")).spec.valid_cells
+    with pytest.raises(bg.BugsgenError, match="constraint valid"):
+        bg.import_listing(code=gated("step(se1 - se2)"))
+
+
 OTHER_MODELS = {
     "validation data": (plain("v ~ dbin(se1, 50)"), {"v": 25}, "line 12: table v"),
     "a further term": (plain("z ~ dpois(-20*log(se2))"), {"z": 0}, "line 12: table z"),
@@ -155,6 +172,7 @@ OTHER_MODELS = {
         {},
         "line 7: prior of pi",
     ),
+    "a prior that does not parse": (plain().replace("(12, 6)", "(12 6;"), {}, "line 9: prior of se2"),
     "a hyperprior": (plain("s ~ dgamma(2, 1)").replace("(2, 3)", "(s, 3)"), {}, "line 12: parameter s"),
     "ordered tests": (plain().replace("(12, 6)", "(12, 6) T(se1,)"), {}, "line 9: lower bound of se2"),
     "a cut at the very end": (plain("ok ~ dbern(step(0.995 - sp2))"), {"ok": 1}, "line 12: constraint ok"),

@@ -1,4 +1,5 @@
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import made_up
 import numpy as np
@@ -28,12 +29,14 @@ def saved(plain, tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def robustness(plain):
-    return quietly(bg.sensitivity, plain, chains=2, iterations=200, cores=1)
+    with ThreadPoolExecutor(1) as here:
+        return quietly(bg.sensitivity, plain, chains=2, iterations=200, executor=here)
 
 
 @pytest.fixture(scope="session")
 def rivals(plain):
-    return quietly(bg.compare, plain, chains=2, iterations=200, cores=1)
+    with ThreadPoolExecutor(1) as here:
+        return quietly(bg.compare, plain, chains=2, iterations=200, executor=here)
 
 
 @pytest.fixture(scope="session")

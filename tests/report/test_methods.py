@@ -13,6 +13,7 @@ from bugsgen.analysis.checking import check_plan
 from bugsgen.analysis.result import Fit
 from bugsgen.analysis.summarize import _as_run
 from bugsgen.generate.code import plan_study
+from bugsgen.report.labels import prior_text
 from bugsgen.report.methods import methods, references
 from bugsgen.report.methods_model import model_sentences
 from bugsgen.report.results import Results
@@ -104,6 +105,7 @@ def test_the_plain_model():
             ["separately by population", "tightest of their bounds"],
             [],
         ),
+        ({"prevalence": bg.Beta.from_mode(0.6, above=0.4)}, ["beta(10.902, 7.60132) for"], []),
         ({"better_than_chance": "truncate"}, ["every Se was truncated below at 1 − Sp"], ["restricted"]),
         ({"better_than_chance": "off"}, ["No constraint that Se + Sp > 1"], ["swapping"]),
         (
@@ -159,7 +161,10 @@ def test_every_prior_of_a_random_study_is_stated(seed):
     plan = plan_study(*random_study(seed))
     text = " ".join(model_sentences(plan))
     stated = [parameter for parameter in plan.parameters if parameter.prior.lower < parameter.prior.upper]
-    assert all(f"{parameter.prior} for" in text for parameter in stated) or "[the table of priors]" in text
+    assert (
+        all(f"{prior_text(parameter.prior)} for" in text for parameter in stated)
+        or "[the table of priors]" in text
+    )
 
 
 def about_the_run(fit, goodness):

@@ -153,7 +153,8 @@ def test_sensitivity_and_comparison_are_drawn_from_their_tables(robustness, riva
     medians = robustness.influence.query("parameter == 'sp[Tine]'")["median"]
     assert set(influence.axes[0].lines[-1].get_xdata()) == set(medians.round(4))
     comparison = bg.plot(rivals)
-    np.testing.assert_equal(comparison.axes[0].lines[-1].get_xdata(), rivals.table["elpd_diff"].to_numpy())
+    points = [x for line in comparison.axes[0].lines[1:] for x in line.get_xdata()]
+    assert points == rivals.table["elpd_diff"].tolist()
     assert "Mantoux+Tine (not converged, not identifiable)" in " ".join(labels(comparison.axes[0])).replace(
         "\n", " "
     )

@@ -137,6 +137,10 @@ def test_a_bad_destination_is_found_before_the_study_is_even_read(bugsgen, tmp_p
     assert result.exit_code == 2 and message in result.stderr
 
 
+def test_the_comparison_has_the_very_fit_that_is_reported(plain, rivals):
+    assert rivals.table.loc["independent", ["dic_jags", "converged"]].tolist() == [plain.dic.dic_jags, True]
+
+
 def test_it_warns_when_the_comparison_finds_a_clearly_better_model(plain, rivals, pages):
     table = rivals.table.loc[["Mantoux+Tine", "independent"]].assign(elpd_diff=[0, -9], diff_se=[0, 2])
     results = gather(plain, compare=dataclasses.replace(rivals, table=table))

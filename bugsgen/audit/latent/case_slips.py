@@ -14,7 +14,7 @@ from bugsgen.language.unroll import build_graph
 def best_recovery(ctx: Context) -> Recovery:
     """The listing as written; or with the case of its undefined names put right, if more is understood so."""
     written = Recovery(ctx.graph)
-    changes = _changes(ctx) if written.unread or not written.roles.sheets else []
+    changes = _changes(ctx) if _understood(written) < max(len(written.survey.sheets), 1) else []
     if not changes:
         return written
     program = parse(changed(ctx.text, (0, len(ctx.text)), tuple(changes)))

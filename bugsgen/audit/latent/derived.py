@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bugsgen.audit.latent import naming, points
-from bugsgen.audit.latent.edits import Repair, right_side
+from bugsgen.audit.latent.edits import KINDS, Repair, right_side
 from bugsgen.audit.latent.faults import Change, Fault
 from bugsgen.audit.latent.locating import Locator, distinct
 from bugsgen.audit.latent.quantities import COMBINATIONS, INNOCENT, PREDICTIVE, SIDE_NAMES, Quantities
@@ -125,10 +125,10 @@ class DerivedNodes:
             roles = (self.quantities.identify(graph, each) for each in elements or [element])
             return all(each is not None and each.role in wanted for each in roles)
 
-        repairs = self.locator.repairs(
-            [node, *helpers], meant, [*self.quantities.known, *self.roles.prevalences]
-        )
-        credible = (repair for repair in repairs if self._is_credible(repair, element, leaves, wanted))
+        kinds = self._telling_slips(element, leaves, wanted)
+        also = [*self.quantities.known, *self.roles.prevalences]
+        repairs = self.locator.repairs([node, *helpers], meant, also, kinds) if kinds else ()
+        credible = (repair for repair in repairs if self._keeps_unknown_parameters(repair, element, leaves))
         options = distinct(
             credible,
             lambda graph: self.quantities.values(graph, element, self.quantities.leaves(graph, element)),
@@ -143,28 +143,26 @@ class DerivedNodes:
         names = {each.name for each in self.roles.accuracies}
         return [leaf for leaf in leaves if leaf.name in names]
 
-    def _is_credible(
-        self, repair: Repair, element: Element, leaves: list[Element], wanted: tuple[str, ...]
-    ) -> bool:
-        """Many a sound formula is one change from another. These are the changes that prove a fault."""
-        roles, slip = self.roles, repair.slip
-        replaced = {leaf for leaf in leaves if leaf not in self.quantities.leaves(repair.graph, element)}
-        if naming.roles(element).intersection(wanted) and not any(map(self._is_unknown_parameter, replaced)):
-            return True
-        if slip.kind == "factor" and wanted[0] != "correlation":
-            return False
+    def _telling_slips(self, element: Element, leaves: list[Element], wanted: tuple[str, ...]) -> set[str]:
+        """Many a sound formula is one change from another. These are the kinds of change that prove a fault."""
+        roles = self.roles
+        if naming.roles(element).intersection(wanted) or wanted == ("correlation",):
+            return set(KINDS)
         if wanted[0] not in COMBINATIONS:
-            return not any(map(self._is_unknown_parameter, replaced))
+            return set(KINDS) - {"factor"}
         if element in self.graph.children and not self._feeds_a_ratio(element):
-            return False
+            return set()
         accuracies = [leaf for leaf in leaves if leaf in roles.accuracies]
         if len(accuracies) == 2 and accuracies[1] in roles.partners(accuracies[0]):
-            return False
+            return set()
         term = self.graph.term(element)
-        is_sum = isinstance(term, Apply) and term.function == "sum" and not _is_difference(term)
-        if slip.kind == "name":
-            return len(accuracies) > 1 or is_sum
-        return slip.kind in ("sign", "complement", "bracket") and is_sum
+        if isinstance(term, Apply) and term.function == "sum" and not _is_difference(term):
+            return {"name", "sign", "complement", "bracket"}
+        return {"name"} if len(accuracies) > 1 else set()
+
+    def _keeps_unknown_parameters(self, repair: Repair, element: Element, leaves: list[Element]) -> bool:
+        replaced = set(leaves).difference(self.quantities.leaves(repair.graph, element))
+        return not any(map(self._is_unknown_parameter, replaced))
 
     def _feeds_a_ratio(self, element: Element) -> bool:
         """Whether a node is a result in its own right, from which a predictive value is computed."""

@@ -31,13 +31,14 @@ from bugsgen.language.syntax import (
 from bugsgen.language.tokens import tokenize
 
 MOST_WORK = 1_000_000  # for one listing: characters parsed and nodes looked up, or a few seconds
+KINDS = ("name", "complement", "sign", "operator", "bracket", "factor")
 _MOST_NAMES = 40
 _OPERATORS = {"+": "-*", "-": "+*", "*": "+-/", "/": "*"}
 _OPPOSITES = {"min": "max", "max": "min"}
 
 
 class Slip(NamedTuple):
-    """Changes that undo one slip: a "name", "complement", "sign", "operator", "bracket" or "factor"."""
+    """Changes that undo one slip, of one of the `KINDS`."""
 
     kind: str
     changes: tuple[Change, ...]

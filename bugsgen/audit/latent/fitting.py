@@ -12,6 +12,7 @@ from bugsgen.audit.latent.patterns import assign_patterns
 from bugsgen.audit.latent.reference import SIDES, Reference, Test
 from bugsgen.audit.latent.sheets import Sheet
 from bugsgen.audit.latent.tables import MOST_TESTS
+from bugsgen.language.terms import Element
 
 _FARTHEST = 0.25  # the share of its factors that a table may have wrong
 _FAULTY_VOTE = 0.3
@@ -135,6 +136,28 @@ def fit_by_names(sheet: Sheet, evidence: Evidence) -> None:
             sheet.mixture = sheet.by_names = True
             adopt(sheet, reference, evidence)
             return
+
+
+def fit_by_partner(sheet: Sheet, evidence: Evidence, idle: Sequence[Element]) -> None:
+    """A lone cell that has an Se and not the Sp of that name, which meets no data, was meant to have it."""
+    (cell,) = sheet.cells
+    symbols, weights = evidence.symbols, _weights(sheet)
+    if len(weights) != 1 or len(cell) != 2 or max(map(len, cell)) > 2 or set(cell.values()) != {1.0}:
+        return
+    elements = list(filter(None, map(symbols.element, sorted(poly.atoms(cell)))))
+    pairs = [
+        pair
+        for own, other in itertools.product(elements, idle)
+        for pair in ((own, other), (other, own))
+        if naming.are_partners(*pair)
+    ]
+    if len(pairs) == 1:
+        se, sp = map(symbols.atom, pairs[0])
+        options = [Reference(weights[0], [Test(se, sp ^ 1)], [(result,)]) for result in (1, -1)]
+        for reference in options:
+            if len(cell.keys() & reference.cells()[0].keys()) == 1:
+                sheet.mixture = sheet.by_names = True
+                adopt(sheet, reference, evidence)
 
 
 def distance(written: poly.Polynomial, expected: poly.Polynomial) -> int:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from functools import cached_property
 
 from bugsgen.audit.latent import points
-from bugsgen.audit.latent.edits import Repair, Search, names_in
+from bugsgen.audit.latent.edits import KINDS, Repair, Search, Slip, names_in
 from bugsgen.audit.latent.faults import Change, span
 from bugsgen.audit.latent.roles import Roles
 from bugsgen.audit.latent.writing import Instance, Words, Writer
@@ -49,7 +49,11 @@ class Locator:
         return list(found)
 
     def repairs(
-        self, nodes: Iterable[Node], accept: Callable[[Graph], bool], also: Iterable[Element] = ()
+        self,
+        nodes: Iterable[Node],
+        accept: Callable[[Graph], bool],
+        also: Iterable[Element] = (),
+        kinds: Collection[str] = KINDS,
     ) -> Iterator[Repair]:
         """Single slips in the statements of `nodes` that `accept` takes. `also` are more names to try."""
         chosen = list({node.statement: node for node in reversed(list(nodes))}.values())[::-1][:_MOST_HELPERS]
@@ -57,9 +61,11 @@ class Locator:
         names = names_in(node.statement for node in chosen)
         names += [use for name in sorted(wanted) for use in list(self.writer.uses[name].values())[:12]]
         graph, search = self.graph, self.search
-        return search.rounds(
-            graph, chosen, names, lambda node, slips: search.repairs(graph, node.statement, slips, accept)
-        )
+
+        def attempt(node: Node, slips: Iterable[Slip]) -> Iterator[Repair]:
+            return search.repairs(graph, node.statement, (s for s in slips if s.kind in kinds), accept)
+
+        return search.rounds(graph, chosen, names, attempt)
 
     def site(self, node: Node, expression: Expression, term: Term) -> tuple[Node, Expression]:
         """Where an argument is really written: in its own statement, if it is a name that stands for it alone."""

@@ -216,6 +216,8 @@ class Quantities:
         ):
             if found.prevalence is None:
                 share = _written_share(values, true, false, guess)
+                if np.isnan(share):
+                    continue
             hit, miss, alarm, clear = (
                 share * true,
                 share * (1 - true),
@@ -257,5 +259,5 @@ def _written_share(values: Values, true: Values, false: Values, role: str) -> fl
             if role == "ppv"
             else (1 - values) / values * (1 - false) / (1 - true)
         )
-        share = float(np.mean(odds / (1 + odds)))
-    return share if 0 < share < 1 else np.nan
+        shares = np.atleast_1d(odds / (1 + odds))
+    return float(shares[0]) if 0 < shares[0] < 1 and points.alike(shares, shares[0]) else np.nan

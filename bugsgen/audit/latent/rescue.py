@@ -41,7 +41,7 @@ def rescues(survey: Survey, sheet: Sheet, search: Search) -> list[Rescue]:
         return []
     touched: dict[Relation, dict[int, Node]] = {}
     for position in range(len(sheet.cells)):
-        for node in survey.algebra.nodes(sheet.table, [position]):
+        for node in [*survey.algebra.nodes(sheet.table, [position]), *_aliases(survey, sheet, position)]:
             touched.setdefault(node.statement, {})[position] = node
     if len(touched) > _MOST_STATEMENTS:
         return []
@@ -54,6 +54,15 @@ def rescues(survey: Survey, sheet: Sheet, search: Search) -> list[Rescue]:
         if rescue.merit == best
     }
     return list(reversed(distinct.values()))
+
+
+def _aliases(survey: Survey, sheet: Sheet, position: int) -> Iterator[Node]:
+    """The factors of a cell that are computed from one other factor of the table, as 1 - Sp should be."""
+    factors = {survey.symbols.element(atom) for cell in sheet.cells for atom in poly.atoms(cell)}
+    for element in filter(None, map(survey.symbols.element, sorted(poly.atoms(sheet.cells[position])))):
+        node = survey.graph.node(element)
+        if node and node.deterministic and len(node.parents) == 1 and node.parents[0] in factors:
+            yield node
 
 
 def _has_complements(sheet: Sheet) -> bool:

@@ -4,7 +4,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from bugsgen.audit.latent import fitting, one_class, points
+from bugsgen.audit.latent import fitting, naming, one_class, points
 from bugsgen.audit.latent import polynomial as poly
 from bugsgen.audit.latent.evidence import Evidence
 from bugsgen.audit.latent.polynomial import TooIntricate
@@ -57,6 +57,21 @@ class Survey:
     @cached_property
     def allowed(self) -> Evaluator:
         return points.allowed(self.graph, self.symbols.complemented)
+
+    @cached_property
+    def _idle_accuracies(self) -> list[Element]:
+        """The nodes that have a prior and the name of an Se or Sp, and on which no count depends."""
+        graph = self.graph
+        if graph.program.problems:
+            return []
+        counts = (n for n in graph.nodes if n.stochastic and n.family not in ("dbeta", "dunif"))
+        used = graph.ancestors(
+            (p for n in counts for p in n.parents), through=lambda node: node.deterministic
+        )
+        priors = (
+            node.targets[0] for node in graph.nodes if node.family in ("dbeta", "dunif") and node.targets
+        )
+        return [each for each in priors if each not in used and naming.side(each) is not None][:50]
 
     def blank_evidence(self) -> Evidence:
         return Evidence(
@@ -133,6 +148,7 @@ class Survey:
     def _judge(self, sheet: Sheet) -> None:
         if sheet.table.kind == "single":
             fitting.fit_by_names(sheet, self.evidence)
+            fitting.fit_by_partner(sheet, self.evidence, self._idle_accuracies)
             exact = sheet.reference is not None and not sheet.wrong
             near = sheet.reference is not None and sheet.by_names and fitting.is_near(sheet, self.evidence)
             sheet.verdict = "exact" if exact else "faulty" if near else "unknown"

@@ -91,5 +91,6 @@ def _plays(quantity: Quantity, role: Derived, tests: set[int], inputs: set[Quant
             same = (rule, quantity.variable, set(profile.tests)) == (role.role, role.on, tests)
             return same and set(profile.accuracies) <= inputs
         case Predictive(se=se, sp=sp, prevalence=prevalence):
-            return role.role == quantity.variable and {se, sp, prevalence} <= inputs
+            accuracies = {each for each in inputs if each.variable in ("se", "sp")}
+            return role.role == quantity.variable and prevalence in inputs and accuracies == {se, sp}
     return False

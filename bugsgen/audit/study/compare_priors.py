@@ -235,7 +235,8 @@ def _constraints(bench: Bench, laws: dict[Element, Law | None]) -> Iterator[Row]
     with_data = _has_data(bench)
     for element, holds in theirs.items():
         verdict = _told(bool(holds[we_allow].all()), "It rules out values that the study allows.")
-        if with_data and element not in laws and datum(element, listing.graph) is None:
+        is_draw = element not in laws and listing.graph.term(element) is None
+        if with_data and is_draw and datum(element, listing.graph) is None:
             verdict = "unknown", "It constrains nothing unless the data set it, and these do not (--data)."
         yield Row(str(element), listing.line(listing.graph.node(element)), "constraint", "", *verdict)
     for label, holds in ours.items():
@@ -249,12 +250,16 @@ def _constraints(bench: Bench, laws: dict[Element, Law | None]) -> Iterator[Row]
 
 
 def _holds(bench: Bench, element: Element) -> np.ndarray:
-    """Where an observed constraint node is possible. Its datum is 1, unless the data say otherwise."""
+    """Where an observed constraint node is possible. Its datum is 1, unless the data say otherwise.
+
+    A gate, which is a factor of the likelihood, has to be 1.
+    """
     listing = bench.listing
     node = next((each for each in listing.graph.definitions.get(element, ()) if each.arguments), None)
     observed = datum(element, listing.graph)
     if node is None:
-        return np.ones(listing.size, bool)
+        is_gate = listing.graph.term(element) is not None
+        return np.broadcast_to(not is_gate or listing.evaluate(element) == 1, listing.size)
     value = listing.evaluate(node.arguments[0].terms[0])
     if node.family == "dinterval":
         value = (value > listing.evaluate.block(node.arguments[1])).sum(axis=0)

@@ -63,6 +63,11 @@ def draft(ctx: Context, structure: read.Structure) -> Draft:
     return Draft(plan, drafter.samples, drafter.priors, found, has_counts, drafter.nodes)
 
 
+def has_assumed_populations(structure: read.Structure) -> bool:
+    """Whether absent data say how many there are, and not merely how many subjects."""
+    return any(s.assumed and s.prevalence.node and s.prevalence.node.subscripts for s in structure.strata)
+
+
 def listing_priors(ctx: Context, structure: read.Structure, samples: Sequence[Sample]) -> Priors:
     """The prior of each prevalence, Se and Sp; None where a study cannot state it."""
     guarded = (accuracy.single or accuracy for accuracy in structure.accuracies)
@@ -130,7 +135,7 @@ class _Drafter:
         first = {sample.population: sample for sample in reversed(self.samples)}
         numbers = sorted(first)
         nodes = [first[k].roles[PREVALENCE].node for k in numbers]
-        if len(numbers) == 1 and not any(stratum.assumed for stratum in self.structure.strata):
+        if len(numbers) == 1 and not has_assumed_populations(self.structure):
             return {numbers[0]: self.labels.place(nodes[0]) or ONE_POPULATION}
         cells = [[cell.node for cell in first[k].cells if cell.node] for k in numbers]
         return dict(zip(numbers, self.labels.populations(nodes, cells), strict=True))

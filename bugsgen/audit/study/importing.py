@@ -15,7 +15,7 @@ import pandas as pd
 from bugsgen.audit.layout import printable
 from bugsgen.audit.study.bench import Row
 from bugsgen.audit.study.compare import compare
-from bugsgen.audit.study.draft import COUNT, POOLED, POPULATION, Draft, draft
+from bugsgen.audit.study.draft import COUNT, POOLED, POPULATION, Draft, draft, has_assumed_populations
 from bugsgen.audit.study.observations import has_data
 from bugsgen.audit.study.recovered import Recovered, recover
 from bugsgen.audit.study.samples import tests_run
@@ -99,8 +99,10 @@ def import_listing(
     unlike = [row for row in rows if row.status in ("differs", "unknown") and row.kind != "derived"]
     faulty = {line for finding in recovered.left for line in range(finding.line, finding.end_line + 1)}
     changed = _in_users_lines(recovered, unlike)
-    if not nearest and any(row.line not in faulty for row, _ in changed):
-        raise BugsgenError(_refusal(recovered, [shown for row, shown in changed if row.line not in faulty]))
+    # The rest of a listing says what a faulty cell or bound was meant to be, but not a faulty prior.
+    refused = [shown for row, shown in changed if row.line not in faulty or row.kind == "prior"]
+    if refused and not nearest:
+        raise BugsgenError(_refusal(recovered, refused))
     table = _table(made)
     return Imported(
         made.plan.spec,
@@ -184,7 +186,7 @@ def _notes(recovered: Recovered, made: Draft, rows: Sequence[Row]) -> Iterator[s
     yield f"Check the names given to the tests: {'; '.join(tests)}."
     if reading := _reading(made):
         yield f"Check how the results are read: {reading}."
-    if any(stratum.assumed for stratum in structure.strata):
+    if has_assumed_populations(structure):
         yield "The listing's data set its populations, so those in the template are stand-ins. Give them with --data."
     if any(len(sample.strata) > 1 for sample in made.samples):
         yield "Tables with the same cell probabilities are merged into one, which leaves the posterior as it is."

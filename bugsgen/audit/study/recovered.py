@@ -12,6 +12,7 @@ from bugsgen.audit.latent.structure import Structure
 from bugsgen.audit.listing import Source
 from bugsgen.audit.repair import repair
 from bugsgen.audit.result import _sources
+from bugsgen.audit.study.gates import with_gates
 from bugsgen.audit.wording import listed
 from bugsgen.errors import BugsgenError, whole_number
 from bugsgen.files import PathLike
@@ -44,7 +45,7 @@ class Recovered:
                 f"diagnostic tests. {why or 'No likelihood mixes an infected and an uninfected class.'} "
                 "`bugsgen audit` says what it could check, and `bugsgen run` runs any BUGS model."
             )
-        return structure
+        return with_gates(structure, self.repaired.graph)
 
 
 def recover(
