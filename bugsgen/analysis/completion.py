@@ -106,8 +106,8 @@ def _fill(subjects: Subjects, mixture: Mixture, rng: np.random.Generator) -> Sub
         rows, component = np.nonzero(numbers)
         subjects = subjects.take(rows, numbers[rows, component])
     for place, test in enumerate(mixture.tests):
-        result = subjects.results[:, test]
-        chance = np.where(result == MISSING, mixture.positive[subjects.draw, component, place], result)
+        seen = subjects.results[:, test]
+        chance = np.where(seen == MISSING, mixture.positive[subjects.draw, component, place], seen)
         positives = rng.binomial(subjects.number, chance)
         numbers = np.column_stack([subjects.number - positives, positives])
         rows, drawn = np.nonzero(numbers)

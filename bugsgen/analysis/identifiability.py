@@ -141,7 +141,7 @@ class _Jacobian:
     def _stencil(self, rng: np.random.Generator) -> Values:
         """A random point, then a step up in each shared parameter, then a step down."""
         size = len(self.shared)
-        steps = dict(zip(self.shared, _STEP * np.eye(size), strict=True))
+        steps: dict[Quantity, Floats] = dict(zip(self.shared, _STEP * np.eye(size), strict=True))
         values = {}
         for quantity in self._plan.sampled:
             centre = rng.uniform(*_RANGES.get(quantity.variable.partition("_")[0], (-0.8, 0.8)))

@@ -185,11 +185,10 @@ class _Chains:
 
     def _floor(self, parameter: Parameter, values: Draws) -> Floats:
         specificities = self._plan.truncated.get(parameter)
-        return (
-            1 - np.min([values[sp.name] for sp in specificities], axis=0)
-            if specificities
-            else np.array(-np.inf)
-        )
+        if not specificities:
+            return np.array(-np.inf)
+        lowest: Floats = np.min([values[sp.name] for sp in specificities], axis=0)
+        return 1.0 - lowest
 
     def _valid(self, affected: list[Parameter | Cov], values: Draws) -> np.ndarray:
         plan = self._plan

@@ -183,7 +183,7 @@ class Ranking:
     def _movement(self) -> str:
         medians = pd.concat([self.trials[name].accuracies["median"] for name in self.tied], axis=1)
         low, high = medians.min(axis=1), medians.max(axis=1)
-        widest = medians.index[np.argmax(high - low)]
+        widest = medians.index[int(np.argmax(high - low))]
         return f"Among them {widest} moves most, from {low[widest]:.3f} to {high[widest]:.3f}."
 
 

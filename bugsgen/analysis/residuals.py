@@ -93,7 +93,7 @@ def _scores(replicates: Replication, effects: Floats) -> list[_Standardised]:
 def _effects(pools: Pools, values: Values) -> Floats:
     """How a covariance of each pair, in each class, would move the expected counts: shape (pair, class, cell)."""
     strata = pools.strata
-    point = {name: np.mean(value) for name, value in values.items()}
+    point = {name: np.asarray(np.mean(value)) for name, value in values.items()}
     infected = np.bincount(pools.of_stratum, strata.sizes * unit_prevalence(strata.plan, point, strata.unit))
     parts = []
     for pool, group in enumerate(pools.group):

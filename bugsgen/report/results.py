@@ -47,7 +47,7 @@ class Results:
             return None
         table, own = self.comparison.table, as_stated(self.fit.spec).structure
         for name, spec in self.comparison.specs.items():
-            gap, error = table.loc[name, ["elpd_diff", "diff_se"]]
+            gap, error = (float(table[column][name]) for column in ("elpd_diff", "diff_se"))
             if Candidate(name, spec).structure == own and is_clear(-gap, error):
                 return (
                     f'These estimates are those of "{name}", and "{table.index[0]}" predicts clearly better. '

@@ -63,22 +63,60 @@ def test_sound_priors_are_not_accused(priors):
 @pytest.mark.parametrize(
     ("code", "rule", "repaired"),
     [
-        (example(cse=f"dunif({UPPER}, (seA-1)*(1-seB))"), "covariance-bounds", f"dunif((seA-1)*(1-seB), {UPPER})"),
-        (example(cse=f"dunif((1-seA)*(1-seB), {UPPER})"), "covariance-bounds", "dunif(max(-seA*seB, -(1-seA)*(1-seB)),"),
+        (
+            example(cse=f"dunif({UPPER}, (seA-1)*(1-seB))"),
+            "covariance-bounds",
+            f"dunif((seA-1)*(1-seB), {UPPER})",
+        ),
+        (
+            example(cse=f"dunif((1-seA)*(1-seB), {UPPER})"),
+            "covariance-bounds",
+            "dunif(max(-seA*seB, -(1-seA)*(1-seB)),",
+        ),
         (example(cse="dunif(0, max(seA, seB) - seA*seB)"), "covariance-bounds", UPPER),
         (example("up <- min(spA, spB) - spA*spB", cse="dunif(0, up)"), "covariance-bounds", f"up <- {UPPER}"),
         (example("low <- 1 - spB", seA="dbeta(2, 1) T(low, )"), "truncation", "low <- 1 - spA"),
-        (example("one ~ dbern(step(seA + spB - 1))", "two ~ dbern(step(seB + spB - 1))"), "truncation", "seA + spA - 1"),
-        (example("rho <- cse/(seA*(1-seA)*seB*(1-seB))"), "correlation-formula", "sqrt(seA*(1-seA)*seB*(1-seB))"),
-        (example("r <- cse/sqrt(spA*(1-spA)*spB*(1-spB))"), "correlation-formula", "sqrt(seA*(1-seA)*seB*(1-seB))"),
+        (
+            example("one ~ dbern(step(seA + spB - 1))", "two ~ dbern(step(seB + spB - 1))"),
+            "truncation",
+            "seA + spA - 1",
+        ),
+        (
+            example("rho <- cse/(seA*(1-seA)*seB*(1-seB))"),
+            "correlation-formula",
+            "sqrt(seA*(1-seA)*seB*(1-seB))",
+        ),
+        (
+            example("r <- cse/sqrt(spA*(1-spA)*spB*(1-spB))"),
+            "correlation-formula",
+            "sqrt(seA*(1-seA)*seB*(1-seB))",
+        ),
         (example("sp.series <- spA*spB"), "combination-formula", "1 - (1-spA)*(1-spB)"),
-        (example("ppv <- (1-prev)*spA/((1-prev)*spA + prev*(1-seA))"), "predictive-formula", "ppv <- prev*seA"),
-        (example("v <- prev*seA/prev*seA + (1-prev)*(1-spA)"), "predictive-formula", "/(prev*seA + (1-prev)*(1-spA))"),
-        (example("top <- prev*seB", "v <- top/(prev*seA + (1-prev)*(1-spA))"), "predictive-formula", "top <- prev*seA"),
-        (example().replace("seB + cse", "seB - cse").replace("seB - cse) + (1-prev)*spA", "seB + cse) + (1-prev)*spA"), "covariance-sign", example()),
+        (
+            example("ppv <- (1-prev)*spA/((1-prev)*spA + prev*(1-seA))"),
+            "predictive-formula",
+            "ppv <- prev*seA",
+        ),
+        (
+            example("v <- prev*seA/prev*seA + (1-prev)*(1-spA)"),
+            "predictive-formula",
+            "/(prev*seA + (1-prev)*(1-spA))",
+        ),
+        (
+            example("top <- prev*seB", "v <- top/(prev*seA + (1-prev)*(1-spA))"),
+            "predictive-formula",
+            "top <- prev*seA",
+        ),
+        (
+            example()
+            .replace("seB + cse", "seB - cse")
+            .replace("seB - cse) + (1-prev)*spA", "seB + cse) + (1-prev)*spA"),
+            "covariance-sign",
+            example(),
+        ),
     ],
     ids=lambda value: value if value.islower() and "(" not in value and " " not in value else "",
-)  # fmt: skip
+)
 def test_faults_and_their_repairs(code, rule, repaired):
     audit = bg.audit(code=code)
     assert {finding.rule for finding in audit.errors} == {rule}

@@ -316,7 +316,10 @@ def test_a_model_of_another_kind_says_what_was_not_checked(name):
 
 
 def test_another_model_is_no_latent_class_model():
-    occupancy = "model { for (i in 1:N) { z[i] ~ dbern(psi)\n y[i] ~ dbin(z[i]*p, 4) }\n psi ~ dbeta(1,1)\n p ~ dbeta(1,1) }"
+    occupancy = """model {
+        for (i in 1:N) { z[i] ~ dbern(psi); y[i] ~ dbin(z[i]*p, 4) }
+        psi ~ dbeta(1,1); p ~ dbeta(1,1)
+    }"""
     (model,) = bg.audit(code=occupancy).models
     assert not model.latent_class
     assert any(what.startswith("latent class algebra") for what in model.skipped)

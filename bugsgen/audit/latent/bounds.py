@@ -66,7 +66,7 @@ class Bounds:
 
     def _bounded(self) -> Iterator[Bounded]:
         for element, uses in self.roles.covariances.items():
-            pairs = {}
+            pairs: dict[Pair, None] = {}
             for reference, term in uses:
                 literals = [literal for literal in reference.pair(term) if literal is not None]
                 if len(literals) == 2:

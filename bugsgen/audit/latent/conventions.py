@@ -221,9 +221,9 @@ class Conventions:
         groups: dict[tuple[int, Element], list[Sheet]] = defaultdict(list)
         for sheet in self.roles.sheets:
             node = sheet.table.node
-            total = node.arguments[-1].terms[:1] if node.family == "dmulti" else ()
-            if total and isinstance(total[0], Element):
-                groups[sheet.model.weight, total[0]].append(sheet)
+            size = node.arguments[-1].terms[:1] if node.family == "dmulti" else ()
+            if size and isinstance(size[0], Element):
+                groups[sheet.model.weight, size[0]].append(sheet)
         for (_, total), sheets in groups.items():
             observed = [sheet for sheet in sheets if not self.recovery.is_replicate(sheet)]
             for sheet in observed[1:]:

@@ -215,7 +215,7 @@ class Quantities:
             self._positives(tuple(accuracies)), guesses
         ):
             if found.prevalence is None:
-                share = _written_share(values, true, false, guess)
+                share = np.array(_written_share(values, true, false, guess))
                 if np.isnan(share):
                     continue
             hit, miss, alarm, clear = (

@@ -201,9 +201,9 @@ def _account_for_gaps(ctx: Context, recovery: Recovery) -> None:
             f"the bounds of {listed(dict.fromkeys(odd))}",
             "they are not of a usual form, or rest on data that were not supplied",
         )
-    if names := list(dict.fromkeys(element.name for element in recovery.derived.unrecognised)):
+    if formulas := list(dict.fromkeys(element.name for element in recovery.derived.unrecognised)):
         ctx.skipped(
-            f"the formulas of {listed(names)}",
+            f"the formulas of {listed(formulas)}",
             "they are no correlation, combination of tests or predictive value",
         )
     if not recovery.roles.sheets:

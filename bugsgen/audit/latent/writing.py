@@ -58,7 +58,8 @@ class Part(NamedTuple):
             others = factors(term.scaled)
             if term.side == side and set(term.signed) <= set(self.tests) and others is not None:
                 size: list[Words] = [[show_number(abs(term.coefficient))]] * (abs(term.coefficient) != 1)
-                product = joined([*size, *others, *([atom] for atom in term.covariances)], "*")
+                covariances: list[Words] = [[atom] for atom in term.covariances]
+                product = joined([*size, *others, *covariances], "*")
                 terms.append([" + " if term.sign(results) > 0 else " - ", *product])
         return terms
 
