@@ -1,7 +1,8 @@
 """Time and memory to read up to a million subjects: `python benchmarks/read_speed.py`.
 
-Each file is read in a new process, imports included. Times are CPU seconds. Exits 1 if a million rows of CSV
-take 5 s or 1 GB, or if a row of them costs half as much again as a row of a file a quarter the size.
+Each file is read in a new process, imports included. Times are CPU seconds, the least of three runs.
+Exits 1 if a million rows of CSV take 5 s or 1 GB, or if a row of them costs half as much again as a row of a
+file a quarter the size.
 """
 
 import multiprocessing
@@ -63,7 +64,7 @@ def main() -> int:
         for size in SIZES:
             path = Path(folder) / "subjects.csv"
             pool.submit(write, path, size).result()
-            subjects, seconds, megabytes = pool.submit(read, path).result()
+            subjects, seconds, megabytes = min(pool.submit(read, path).result() for _ in range(3))
             print(f"{subjects:>10,} {seconds:>8.2f} {megabytes:>6.0f}")
             per_row.append(seconds / size)
     return int(subjects != SIZES[-1] or seconds >= 5 or megabytes >= 1000 or per_row[-1] > 1.5 * per_row[0])

@@ -105,7 +105,7 @@ class _Jacobian:
         apart = {*prevalences, *model.latent, *(model.parameters if isinstance(model, Hierarchical) else ())}
         self.shared = [quantity for quantity in plan.sampled if quantity not in apart]
         # A coefficient is measured against the spread of its term.
-        self._scale = (
+        self._scale: dict[Quantity, float] = (
             dict(zip(model.coefficients, 1 / np.abs(model.design - model.centres).max(axis=0), strict=True))
             if isinstance(model, Logistic)
             else {}

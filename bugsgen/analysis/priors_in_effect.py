@@ -187,8 +187,7 @@ class _Chains:
         specificities = self._plan.truncated.get(parameter)
         if not specificities:
             return np.array(-np.inf)
-        lowest: Floats = np.min([values[sp.name] for sp in specificities], axis=0)
-        return 1.0 - lowest
+        return 1.0 - np.stack([values[sp.name] for sp in specificities]).min(axis=0)
 
     def _valid(self, affected: list[Parameter | Cov], values: Draws) -> np.ndarray:
         plan = self._plan

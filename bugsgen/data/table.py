@@ -18,6 +18,9 @@ from bugsgen.errors import BugsgenError, suggest
 
 type Mask = NDArray[np.bool_]
 type Indices = NDArray[np.integer[Any]]
+type Block = tuple[
+    Sequence[int], Iterable[Sequence[Any]]
+]  # some rows: their widths, and their cells by column
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,12 +43,15 @@ class Column:
         codes = self.codes[rows]
         used = np.bincount(codes, minlength=len(self.levels)) > 0
         renumbered = (np.cumsum(used) - 1).astype(np.int32)
-        levels = list(itertools.compress(self.levels, used.tolist()))
-        return Column(self.name, levels, renumbered[codes], self.categories)
+        levels = self.levels if used.all() else list(itertools.compress(self.levels, used.tolist()))
+        taken = Column(self.name, levels, renumbered[codes], self.categories)
+        if "filled" in vars(self):
+            vars(taken)["filled"] = self.filled[rows]
+        return taken
 
     @cached_property
     def filled(self) -> Mask:
-        trim = str.strip if all(map(str.isascii, self.levels)) else tidy
+        trim = str.strip if "".join(self.levels).isascii() else tidy
         return np.fromiter(map(bool, map(trim, self.levels)), bool, len(self.levels))[self.codes]
 
     @cached_property
@@ -209,16 +215,23 @@ def column_of(name: str, values: Sequence[Any]) -> Column:
 
 def grid(place: str, rows: Iterable[Sequence[Any]]) -> Table:
     """Rows of stored values as a table whose header is yet to be found."""
+    return stacked(place, map(block_of, itertools.batched(rows, 200)))
+
+
+def block_of(rows: Sequence[Sequence[Any]]) -> Block:
+    return list(map(len, rows)), itertools.zip_longest(*rows, fillvalue="")
+
+
+def stacked(place: str, blocks: Iterable[Block]) -> Table:
     columns: list[_Levels] = []
     widths: list[int] = []
-    for batch in itertools.batched(rows, 200):
+    for more, by_column in blocks:
         done = len(widths)
-        widths.extend(map(len, batch))
-        width = max(len(columns), *widths[done:])
+        widths.extend(more)
+        width = max(len(columns), *more)
         check_size(place, len(widths), width)
         columns.extend(_Levels(done) for _ in range(width - len(columns)))
-        blank = ("",) * len(batch)
-        by_column = itertools.zip_longest(*batch, fillvalue="")
+        blank = ("",) * len(more)
         for levels, values in itertools.zip_longest(columns, by_column):
             levels.extend(values or blank)
     numbers = np.arange(1, len(widths) + 1)

@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator
 
 from bugsgen.data.cells import tidy
-from bugsgen.data.table import Table, grid, loosely
+from bugsgen.data.table import Block, Table, block_of, grid, loosely, stacked
 from bugsgen.errors import BugsgenError
 from bugsgen.files import decode
 
@@ -40,7 +40,10 @@ def read_text(content: bytes, place: str, encoding: str | None, expected: Collec
         text = re.sub(
             rf'" +(?={re.escape(separator)}(?:[^"\r\n]|"[^"\r\n]*")*\r?$|\r?$)', '"', text, flags=re.M
         )
-    table = grid(place, _records(text, separator, place))
+    if len(text) > _SAMPLE and _is_plain(text, separator):
+        table = stacked(place, _split(text, separator))
+    else:
+        table = grid(place, _records(text, separator, place))
     if '"' in text:
         _refuse_swallowed_rows(table, separator)
     return dataclasses.replace(table, separator=separator, guessed_encoding=guessed)
@@ -82,6 +85,24 @@ def _separator(sample: str, expected: set[str]) -> str:
     if max(merits[separator][1] for separator in "\t;,") > 0.5:
         del merits[" "]
     return max(merits, key=merits.__getitem__)
+
+
+def _is_plain(text: str, separator: str) -> bool:
+    """Whether splitting gives the cells that `csv` would, which takes twice as long."""
+    if separator == " " or text.startswith(" ") or text.count("\r") != text.count("\r\n"):
+        return False
+    return not any(odd in text for odd in ('"', "\n ", f"{separator} "))
+
+
+def _split(text: str, separator: str) -> Iterator[Block]:
+    for piece in re.finditer(r"(?s).{1,16384}[^\n]*\n?", text):
+        lines = piece[0].replace("\r", "").removesuffix("\n").split("\n")
+        width, *others = {count + 1 for count in set(map(str.count, lines, itertools.repeat(separator)))}
+        if others or "" in lines:
+            yield block_of([line.split(separator) if line else [] for line in lines])
+        else:
+            cells = separator.join(lines).split(separator)
+            yield [width] * len(lines), (cells[column::width] for column in range(width))
 
 
 def _records(text: str, separator: str, place: str) -> Iterator[list[str]]:

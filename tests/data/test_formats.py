@@ -2,6 +2,7 @@
 
 import datetime
 import gzip
+import random
 import subprocess
 import sys
 import zipfile
@@ -14,6 +15,7 @@ from support import program
 
 from bugsgen import BugsgenError, Spec, Test
 from bugsgen.data import limits
+from bugsgen.data.text_files import read_text
 
 ROWS = [["population", "a", "b"], ["Zürich", 1, 0], ["Zürich", 1, 0], ["Genève", 0, 1]]
 EXPECTED = {"Zürich +-": 2, "Genève -+": 1}
@@ -215,3 +217,21 @@ def test_a_csv_file_needs_no_format_library(tmp_path):
         subprocess.check_output([sys.executable, "-c", script, text_file(tmp_path, joined())]).strip()
         == b"set()"
     )
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n"])
+@pytest.mark.parametrize("last", ["", "\n", "\n\n"])
+def test_a_large_plain_file_is_split_into_the_cells_that_the_csv_module_reads(end, last):
+    rng = random.Random(1)
+    rows = [[f"S{number}", rng.choice(["pos", "", "a b "]), "é", "1"] for number in range(30_000)]
+    for number in rng.sample(range(len(rows)), 12):
+        rows[number] = (rows[number] + ["more"])[: number % 6]
+    text = "\n".join(map(";".join, rows)) + last
+    plain, quoted = (
+        read_text(each.replace("\n", end).encode(), "data.csv", None, [])
+        for each in (text, text.replace("é", '"é"', 1))
+    )
+    assert plain.widths.tolist() == quoted.widths.tolist()
+    assert [(c.levels, c.codes.tolist()) for c in plain.columns] == [
+        (c.levels, c.codes.tolist()) for c in quoted.columns
+    ]
