@@ -323,3 +323,15 @@ def test_another_model_is_no_latent_class_model():
     (model,) = bg.audit(code=occupancy).models
     assert not model.latent_class
     assert any(what.startswith("latent class algebra") for what in model.skipped)
+
+
+@pytest.mark.parametrize(
+    "child",
+    [
+        "wet ~ dcat(chance[rain, 1:2])",
+        "hose ~ dcat(use[1:2]); wet ~ dcat(chance[rain, hose, 1:2])",
+        "for (i in 1:N) { wet[i] ~ dcat(chance[rain, 1:4]) }",
+    ],
+)
+def test_tables_of_probabilities_that_are_absent_data_are_not_accused(child):
+    assert bg.audit(code=f"model {{ rain ~ dcat(season[1:2]); {child} }}").errors == []

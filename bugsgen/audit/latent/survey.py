@@ -191,12 +191,19 @@ class Survey:
     def has_broken_statement(self, sheet: Sheet) -> bool:
         return any(isinstance(node.statement, Broken) for node in self.algebra.nodes(sheet.table))
 
+    def _is_looked_up(self, sheet: Sheet) -> bool:
+        """Whether a table only picks numbers from data that were not supplied, as in a belief network."""
+        symbols = self.symbols
+        atoms = {atom for cell in sheet.cells for atom in poly.atoms(cell)} - {poly.plain(sheet.model.weight)}
+        elements = filter(None, map(symbols.element, atoms))
+        return all(symbols.is_absent(each) and each not in symbols.complemented for each in elements)
+
     def _is_faulty_copy(self, sheet: Sheet, sums_to_one: bool) -> bool:
         """Whether a table departs from its reference by slips, and not because it is another model."""
         evidence, symbols = self.evidence, self.symbols
         if sheet.table.kind == "subject" and len(sheet.model.tests) != len(sheet.table.observed):
             return False
-        if not fitting.is_near(sheet, evidence):
+        if self._is_looked_up(sheet) or not fitting.is_near(sheet, evidence):
             return False
         strangers = fitting.strangers(sheet, evidence)
         absent = {atom for atom in strangers if symbols.is_absent(symbols.element(atom))}

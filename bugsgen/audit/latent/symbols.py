@@ -52,8 +52,10 @@ class Symbols:
         return key if isinstance(key, Element) else None
 
     def name(self, literal: int) -> str:
-        text = str(self.element(literal) or "an expression")
-        return f"1-{text}" if literal & 1 else text
+        element = self.element(literal)
+        if element is None:
+            return "1 minus an expression" if literal & 1 else "an expression"
+        return f"1-{element}" if literal & 1 else str(element)
 
     def fixed(self, element: Element) -> float | None:
         """The number that the data, or a plain assignment, give an element."""
