@@ -171,3 +171,26 @@ def test_a_constraint_answers_the_warning_about_negative_cells():
     lowest = "min(seA*seB + cse, seA*(1-seB) - cse, (1-seA)*seB - cse, (1-seA)*(1-seB) + cse)"
     assert [finding.rule for finding in found(example(**wide), "warning")] == ["negative-cells"]
     assert found(example(f"one ~ dbern(step({lowest}))", **wide), "warning") == []
+
+
+COPIES = ["seA*seB + cse", "seA*(1-seB) - cse", "(1-seA)*seB - cse", "(1-seA)*(1-seB) + cse"]
+
+
+def with_copies(copies):
+    steps = "*".join(f"step(c{number})" for number in range(len(copies)))
+    lines = (f"c{number} <- {copy}" for number, copy in enumerate(copies))
+    return example(*lines, f"one ~ dbern({steps})", cse="dunif(-1, 1)")
+
+
+@pytest.mark.parametrize("slip", ["(1-seA)*seB + cse", "seA*seB - cse", "(1-seA)*spB - cse"])
+def test_a_mistyped_copy_of_a_cell_in_a_constraint(slip):
+    audit = bg.audit(code=with_copies([*COPIES[:2], slip, COPIES[3]]))
+    assert [(error.rule, error.line) for error in audit.errors] == [("constraint-cell", 15)]
+    assert audit.fixed() == with_copies(COPIES)
+
+
+def test_constraints_are_listed_as_checked_or_as_not_checked():
+    whole, part = (bg.audit(code=with_copies(copies)) for copies in (COPIES, [COPIES[0], "seA*seB - cse"]))
+    assert not whole.errors and not part.errors
+    assert "the cells that are repeated in c0, c1, c2 and c3" in whole.models[0].checked
+    assert any(what.startswith("the constraints in c0 and c1") for what in part.models[0].skipped)

@@ -2,6 +2,7 @@
 
 import os
 
+import pytest
 from random_listings import Listing
 
 import bugsgen as bg
@@ -27,3 +28,11 @@ def test_each_fault_is_found_on_its_own_line_and_its_repair_is_sound():
         elif seed % 4 == 0 and all(finding.fixable for finding in audit.errors):
             assert not bg.audit(code=audit.fixed()).errors, seed
     assert len(missed) <= COUNT // 100, missed
+
+
+@pytest.mark.parametrize("seed", [323, 359, 695])
+def test_a_factor_that_its_cell_also_has_elsewhere(seed):
+    """A misspelt name beside its right spelling, and the cell of a class with one parameter twice."""
+    listing = Listing(seed)
+    *_, line = listing.mutate()
+    assert {finding.line for finding in bg.audit(code=str(listing)).errors} == {line}

@@ -118,8 +118,10 @@ class Expander:
             return symbols.element(literal) is None and not literal & 1
         if not any(expanded):
             return False
-        if element in symbols.complemented or len(set(elements_in([term]))) == len(poly.atoms(expanded)) == 1:
+        if element in symbols.complemented:
             return True
+        if len(set(elements_in([term]))) == len(poly.atoms(expanded)) == 1:
+            return not symbols.holds_products(element.name)
         if element not in symbols.subtracted:
             return False
         keys = [symbols.keys[atom // 2] for atom in poly.atoms(expanded)]

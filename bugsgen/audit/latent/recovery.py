@@ -6,6 +6,7 @@ from bugsgen.audit.latent import naming
 from bugsgen.audit.latent import polynomial as poly
 from bugsgen.audit.latent.bounds import Bounds
 from bugsgen.audit.latent.cells import corrected
+from bugsgen.audit.latent.copies import Copies
 from bugsgen.audit.latent.derived import DerivedNodes
 from bugsgen.audit.latent.edits import Search
 from bugsgen.audit.latent.guards import Guards
@@ -27,7 +28,8 @@ class Recovery:
         self.faults += [*self.pooling.faults, *self.bounds.faults()]
         self.guards = Guards(self.locator)
         self.derived = DerivedNodes(self.locator)
-        self.faults += [*self.guards.faults, *self.derived.faults]
+        self.copies = Copies(self.locator)
+        self.faults += [*self.guards.faults, *self.copies.faults, *self.derived.faults]
 
     @cached_property
     def unread(self) -> list[Sheet]:

@@ -157,6 +157,7 @@ def account(ctx: Context, recovery: Recovery, *, unknown_priors: bool) -> None:
     for what, elements in (
         ("the bounds of", list(filter(recovery.bounds.is_checked, roles.covariances))),
         ("the formulas of", list(recovery.derived.found)),
+        ("the cells that are repeated in", recovery.copies.checked),
     ):
         if elements:
             ctx.checked(f"{what} {listed(dict.fromkeys(element.name for element in elements))}")
@@ -205,6 +206,11 @@ def _account_for_gaps(ctx: Context, recovery: Recovery) -> None:
         ctx.skipped(
             f"the formulas of {listed(formulas)}",
             "they are no correlation, combination of tests or predictive value",
+        )
+    if recovery.copies.unchecked:
+        ctx.skipped(
+            f"the constraints in {listed(recovery.copies.unchecked)}",
+            "they are not the cells of the model, one by one",
         )
     if not recovery.roles.sheets:
         ctx.skipped("bounds, truncation and derived formulas", "they are checked against the cells")

@@ -210,7 +210,8 @@ class Survey:
         for position in sheet.positions:
             written, expected = poly.atoms(sheet.cells[position]), poly.atoms(sheet.expected[position])
             extra = strangers.keys() if sheet.table.kind == "array" else absent  # an array need not sum to 1
-            if len(written & extra) > len(expected - written):
+            sizes = [sorted(map(len, cells[position])) for cells in (sheet.cells, sheet.expected)]
+            if len(written & extra) > len(expected - written) and sizes[0] != sizes[1]:
                 return False
         if sums_to_one:
             outvoted = any(

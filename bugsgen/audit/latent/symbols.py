@@ -8,7 +8,7 @@ from functools import cache
 from bugsgen.audit.latent import polynomial as poly
 from bugsgen.audit.latent.polynomial import Polynomial
 from bugsgen.language.graph import Graph
-from bugsgen.language.terms import Apply, Element, Term, unknown
+from bugsgen.language.terms import Apply, Element, Term, elements_in, unknown
 
 
 class Symbols:
@@ -28,6 +28,7 @@ class Symbols:
         self.subtracted: set[Element] = set()
         self._random = random.Random(1)
         self.is_table = cache(self._is_table)
+        self.holds_products = cache(self._holds_products)
         self.note(graph)
 
     def note(self, graph: Graph) -> None:
@@ -94,6 +95,15 @@ class Symbols:
         else:
             values = {self.fixed(element) for element in self.graph.definitions if element.name == name}
         return len(values) > 1 and all(value is not None and value % 1 == 0 for value in values)
+
+    def _holds_products(self, name: str) -> bool:
+        """Whether most of an array is computed from several probabilities, as the cells of a class are."""
+        graph = self.graph
+        terms = [graph.term(element) for element in graph.definitions if element.name == name]
+        several = sum(
+            len(self.complemented.intersection(elements_in([t]))) > 1 for t in terms if t is not None
+        )
+        return 2 * several > len(terms)
 
     def _note_subtractions(self, term: Term) -> None:
         if not isinstance(term, Apply) or term.function in ("select", "step"):

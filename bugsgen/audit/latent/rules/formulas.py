@@ -33,6 +33,21 @@ TRUNCATION = latent_rule(
     good=example(seB="dbeta(20, 5) T(1-spB, )"),
     slip=("T(1-spB, )", "T(1-spA, )"),
 )
+COPY = latent_rule(
+    "constraint-cell",
+    "error",
+    what="A constraint should keep the cells of one class valid, and its copy of one of them is mistyped.",
+    why="It rules out valid values of the parameters, and lets invalid ones through.",
+    good=example(
+        "c[1] <- seA*seB + cse",
+        "c[2] <- seA*(1-seB) - cse",
+        "c[3] <- (1-seA)*seB - cse",
+        "c[4] <- (1-seA)*(1-seB) + cse",
+        "one ~ dbern(step(c[1])*step(c[2])*step(c[3])*step(c[4]))",
+        cse="dunif(-1, 1)",
+    ),
+    slip=("c[3] <- (1-seA)*seB - cse", "c[3] <- (1-seA)*seB + cse"),
+)
 POOLING = latent_rule(
     "pooled-accuracy",
     "error",
