@@ -126,10 +126,19 @@ class _Rows:
         y, n = w.datum(f"y{tag}", counts), w.datum(f"n{tag}", counts.sum(axis=-1))
         cells = f"[{self.row}1:{width}]"
         self._draw = Line(f"{y}{cells} ~ dmulti(p{tag}{cells}, {n}{'[k]' if several else ''})")
+        self._guard: list[Item] = []
+        if w.plan.unguarded and w.syntax.name != "jags":
+            # JAGS refuses a negative cell by itself. OpenBUGS does so only if the cell holds subjects.
+            ones, cell = w.datum(f"possible{tag}", np.ones_like(counts)), f"[{self.row}j]"
+            step = Line(f"is_{ones}{cell} <- step(p{tag}{cell})")
+            check = Line(
+                f"{ones}{cell} ~ dbern(is_{ones}{cell})", "no cell is negative (the data set this to 1)"
+            )
+            self._guard = [Loop("j", 1, width, [step, check])]
         self._title = f"Likelihood{_about(w, table)}: {y} counts the subjects with each pattern of results"
 
     def section(self, cells: list[Item] | list[Line]) -> Section:
-        body = [self._draw, *cells]
+        body = [self._draw, *cells, *self._guard]
         return Section([self._title], [Loop("k", 1, self._size, body)] if self._size > 1 else body)
 
 

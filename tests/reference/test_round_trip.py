@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 import random_studies
 
@@ -50,3 +51,12 @@ def test_round_trip(seed, tmp_path, monkeypatch):
     assert exact_again == exact
     for name, value in numbers.items():
         assert np.allclose(numbers_again[name], value, equal_nan=True), name
+
+
+@pytest.mark.parametrize("dialect", ["jags", "openbugs", "winbugs"])
+def test_without_valid_cells_only_jags_is_left_to_refuse_a_negative_cell_itself(dialect):
+    spec = bg.Spec(list("ABC"), covariances=[bg.Covariance("A", "B", form="additive")], valid_cells=False)
+    subjects = pd.DataFrame({"A": [1, 0, 0], "B": [1, 0, 1], "C": [1, 0, 0], "population": list("xxy")})
+    code = bg.generate(spec, subjects, dialect=dialect)
+    assert ("step(p[k, j])" in code.model) == (dialect != "jags")
+    assert not bg.import_listing(code=code.model, data=code.data).spec.valid_cells

@@ -17,7 +17,18 @@ from bugsgen.language.evaluator import Evaluator
 from bugsgen.language.functions import Values
 from bugsgen.language.graph import Graph, Node
 from bugsgen.language.syntax import Draw, Expression
-from bugsgen.language.terms import Element, Term
+from bugsgen.language.terms import Apply, Element, Term
+
+_COMPARISONS = ("step", "<", "<=", ">", ">=")
+
+
+def compared(term: Term | None) -> Iterator[Term]:
+    """The arguments of the comparisons in a term."""
+    stack = [term]
+    while stack:
+        if isinstance(part := stack.pop(), Apply):
+            yield from part.arguments if part.function in _COMPARISONS else ()
+            stack += part.arguments
 
 
 def satisfied(node: Node, evaluator: Evaluator) -> Values:
@@ -144,7 +155,7 @@ class Guards:
         leaves = self.roles.leaves(self.graph, (term for block in node.arguments for term in block.terms))
         guarded = self._guarded(node, self.graph) if self.roles.covariances.keys().isdisjoint(leaves) else []
         self.kinds.update((test, "restrict") for test in guarded)
-        on_cells = not self.roles.covariances.keys().isdisjoint(leaves)
+        on_cells = self._is_within_class(node, leaves)
         self.constraints[node] = "better than chance" if guarded else "valid cells" if on_cells else "other"
         if guarded or len(leaves) != 2 or not self.roles.accuracies.keys() >= set(leaves):
             return None
@@ -156,6 +167,15 @@ class Guards:
         atoms = set(map(self.roles.symbols.atom, leaves))
         together = any(atoms <= reference.atoms() for reference in self.roles.references.values())
         return self._constraint_fault(node, leaves) if together else None
+
+    def _is_within_class(self, node: Node, leaves: list[Element]) -> bool:
+        """Whether a constraint is on the cells of a class, and not only on those that mix the classes."""
+        roles, terms = self.roles, node.arguments[0].terms
+        parts = [leaves]
+        if not roles.prevalences.isdisjoint(leaves):
+            steps = (*terms, *(term for each in self.locator.helpers(terms) for term in each.values))
+            parts = [roles.leaves(self.graph, [part]) for term in steps for part in compared(term)]
+        return any(roles.covariances.keys() & set(p) and roles.prevalences.isdisjoint(p) for p in parts)
 
     def _constraint_fault(self, node: Node, leaves: list[Element]) -> Fault | None:
         """A constraint that two accuracies sum to more than 1, where they are not those of one test."""

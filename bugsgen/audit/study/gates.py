@@ -1,20 +1,19 @@
 """Constraints inside a likelihood, as in `L[i] <- valid * (...)`, which no observed node stands for."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
+from bugsgen.audit.latent.guards import compared
 from bugsgen.audit.latent.structure import Constraint, Structure
 from bugsgen.language.graph import Graph
-from bugsgen.language.terms import Apply, Element, Term, elements_in
-
-_COMPARISONS = ("step", "<", "<=", ">", ">=")
+from bugsgen.language.terms import Element, elements_in
 
 
 def with_gates(structure: Structure, graph: Graph) -> Structure:
     """Subjects with the same accuracies have the same gates, so the first stands for them all."""
     covariances = {cov.node for cov in structure.covariances}
     parameters = covariances | {p.node for a in structure.accuracies for p in (a.se, a.sp)}
-    parameters |= {p.node for p in structure.populations}
+    prevalences = {p.node for p in structure.populations}
+    parameters |= prevalences
     draws = {node.statement.start: node for node in reversed(graph.nodes) if node.stochastic}
     roots = {(s.start, s.accuracies, s.covariances): s for s in reversed(structure.strata)}
     gates: dict[Element, str] = {}
@@ -24,17 +23,10 @@ def with_gates(structure: Structure, graph: Graph) -> Structure:
             draw.parents, through=lambda n: n.deterministic and n.targets[0] not in parameters
         )
         for element in sorted(used - parameters):
-            sources = graph.ancestors(elements_in(_compared(graph.term(element))))
-            if sources & parameters:
-                gates[element] = "valid cells" if sources & covariances else "other"
+            sources = [graph.ancestors(elements_in([term])) for term in compared(graph.term(element))]
+            if any(each & parameters for each in sources):
+                in_class = any(each & covariances and not each & prevalences for each in sources)
+                gates[element] = "valid cells" if in_class else "other"
     return replace(
         structure, constraints=(*structure.constraints, *(Constraint(*gate) for gate in gates.items()))
     )
-
-
-def _compared(term: Term | None) -> Iterator[Term]:
-    stack = [term]
-    while stack:
-        if isinstance(part := stack.pop(), Apply):
-            yield from part.arguments if part.function in _COMPARISONS else ()
-            stack += part.arguments
