@@ -1,5 +1,6 @@
 """Exported folders in real OpenBUGS 3.2.3. These run only where OPENBUGS names the program."""
 
+import dataclasses
 import functools
 import os
 import subprocess
@@ -46,9 +47,12 @@ FEATURES = {
 }
 
 
-def study(name):
+def study(name, dialect):
     if name in REFERENCE:
-        return REFERENCE[name], None
+        spec = bg.Spec.load(REFERENCE[name])
+        if (spec.better_than_chance, dialect) == ("truncate", "winbugs"):
+            spec = dataclasses.replace(spec, better_than_chance="restrict")
+        return spec, None
     rng = np.random.default_rng(5)
     site = np.repeat(np.arange(5), 4 if name in ("truncation", "restriction") else 30)
     infected = rng.random(len(site)) < site / 6
@@ -65,8 +69,8 @@ def study(name):
 
 
 @functools.cache
-def in_jags(name):
-    return bg.fit(*study(name), seed=1, max_iterations=4000).summary()
+def in_jags(name, dialect):
+    return bg.fit(*study(name, dialect), seed=1, max_iterations=4000).summary()
 
 
 def run_folder(code, folder, length):
@@ -100,14 +104,14 @@ def run_folder(code, folder, length):
     ],
 )
 def test_the_posterior_is_that_of_jags(name, dialect, style, tmp_path):
-    code = bg.generate(*study(name), dialect=dialect, style=style, chains=2)
+    code = bg.generate(*study(name, dialect), dialect=dialect, style=style, chains=2)
     # The smallest studies are the slowest to mix, and the quickest to run.
     thin = {1: 20, 2: 4}.get(len(code._plan.populations), 1)
     # OpenBUGS keeps no draws while it adapts, which for a regression takes 4,000 iterations.
     run_folder(code, tmp_path, Length(5000 if name == "covariates" else 520, 1500, thin))
     found = bg.summarize(tmp_path).summary()
     assert found["ess"].min() > 15
-    assert_same_posterior(found, in_jags(name))
+    assert_same_posterior(found, in_jags(name, dialect))
 
 
 @pytest.mark.parametrize("style", ["textbook", "tuned"])
