@@ -13,6 +13,7 @@ from bugsgen.language.syntax import (
     Assignment,
     Call,
     Draw,
+    Expression,
     Loop,
     Operation,
     Range,
@@ -33,6 +34,7 @@ _CALLS = {
     ("rank", 2): f"sum(step(inprod({{0}}, {_PICK}) - {{0}}))",
     ("gammap", 2): "pgamma({1}, {0}, 1)",
 }
+_WITH_DISTRIBUTION_FUNCTION = ("dbeta", "dexp", "dgamma", "dlnorm", "dlogis", "dnorm", "dt", "dweib")
 _NOTES = {
     "dflat": "JAGS has no dflat(): a normal with an SD of 1,000,000 stands in for it.",
     "dgeom": "dgeom counts failures from 0 in JAGS, and trials from 1 in OpenBUGS. JAGS's meaning is used.",
@@ -84,6 +86,8 @@ class Translation:
         if isinstance(part, Call):
             if part.name in _NOTES:
                 self.notes.setdefault(_NOTES[part.name], part.start)
+            if (part.name, len(part.arguments)) == ("cumulative", 2):
+                return self._cumulative(*part.arguments)
             form = _CALLS.get((part.name, len(part.arguments)))
             return form and form.format(*map(self._text, part.arguments))
         if not isinstance(part, Range) or not any(isinstance(e, Operation) for e in (part.low, part.high)):
@@ -101,6 +105,19 @@ class Translation:
         )
         self.notes.setdefault(note, part.start)
         return None if self._jags_only else ":".join(ends)
+
+    def _cumulative(self, node: Expression, value: Expression) -> str | None:
+        """The distribution function of a node that is drawn outside any loop, and without bounds."""
+        for draw, nodes in self._nodes.items():
+            if (
+                isinstance(draw, Draw)
+                and show(draw.target) == show(node)
+                and not (draw.bounds or nodes[0].scope)
+            ):
+                call = draw.distribution
+                if call.name in _WITH_DISTRIBUTION_FUNCTION:
+                    return f"p{call.name[1:]}({', '.join(map(self._text, (value, *call.arguments)))})"
+        return None
 
     def _made_data(self, statement: Assignment) -> bool:
         """Compute here what BUGS lets a model work out from the data before it uses them, and JAGS does not.

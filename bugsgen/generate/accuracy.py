@@ -1,17 +1,19 @@
 """The priors of Se, Sp and their dependence, and the constraints on them, as BUGS statements."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from bugsgen.errors import BugsgenError
 from bugsgen.generate.cells import Cells
 from bugsgen.generate.names import Place
 from bugsgen.generate.priors import meaning, nodes_of, prior_lines
-from bugsgen.generate.stochastic import drawn
-from bugsgen.generate.writer import Item, Line, Loop, Section, Writer
+from bugsgen.generate.stochastic import drawn, element, observed
+from bugsgen.generate.writer import Item, Line, Loop, Scale, Section, Writer
 from bugsgen.model.cells import cov_bounds
 from bugsgen.model.profiles import Profile, all_patterns
 from bugsgen.model.quantities import Cov, Parameter, Values
-from bugsgen.spec.priors import Floats, Uniform, describe, number_text
+from bugsgen.spec.priors import Beta, Floats, Uniform, describe, number_text
 
 _LOWER_BOUNDS = {
     "exact": "max(-{a}*{b}, -(1-{a})*(1-{b}))",
@@ -52,7 +54,32 @@ def _truncated(w: Writer, se: Parameter) -> list[Item]:
     lines: list[Item] = []
     floor = w.argument(w.extreme("max", floors), w.fresh("se_floor"), lines)
     comment = f"{meaning(se)}: {describe(se.prior)}, before truncation at 1 - Sp"
-    return [*lines, *drawn(w, nodes_of(w, [se], "se"), se.prior, comment, floor)]
+    nodes, prior = nodes_of(w, [se], "se"), se.prior
+    if w.syntax.renormalises or not isinstance(prior, Beta) or (w.tuned and prior.a == prior.b == 1):
+        return [*lines, *drawn(w, nodes, prior, comment, floor)]
+    return [*lines, *drawn(w, nodes, prior, comment), *_renormalised(w, nodes, prior, floor)]
+
+
+def _renormalised(w: Writer, nodes: Mapping[Place, Scale], prior: Beta, floor: str) -> list[Item]:
+    """The cut at `floor`, and division by the prior's mass above it: from the mirrored beta, for precision."""
+    holds, cost, mirror = (
+        element(nodes, "_holds"),
+        element(nodes, "_cost"),
+        observed(w, nodes, "_mirror", 0.5),
+    )
+    room = element(nodes, "_room")
+    mass = f"cumulative({mirror}, {room})"
+    if prior.upper < 1:
+        mass += f" - cumulative({mirror}, {number_text(1 - prior.upper)})"
+    return [
+        Line("", f"The truncation is written out, as {w.syntax.program}'s T() does not renormalise"),
+        Line(f"{holds} <- step({element(nodes)} - {floor})"),
+        Line(f"{observed(w, nodes, '_above', 1)} ~ dbern({holds})"),
+        Line(f"{mirror} ~ dbeta({number_text(prior.b)}, {number_text(prior.a)})"),
+        Line(f"{room} <- 1 - {floor}"),
+        Line(f"{cost} <- 300 + log(max({mass}, 1.0E-99))"),
+        Line(f"{observed(w, nodes, '_zero', 0)} ~ dpois({cost})", "the zeros trick"),
+    ]
 
 
 def _better_than_chance(w: Writer) -> Section:

@@ -18,6 +18,11 @@ class Syntax:
     plain: bool
     """ASCII only, and dots for underscores."""
 
+    @property
+    def renormalises(self) -> bool:
+        """Whether T() is a truncation at a bound that is itself a parameter. In OpenBUGS 3.2.3 it acts as I()."""
+        return self.name == "jags"
+
     def node(self, text: str) -> str:
         return text.replace("_", ".") if self.plain else text
 

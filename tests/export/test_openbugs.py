@@ -36,6 +36,13 @@ FEATURES = {
     "pooled-occasions": {"pooled": "days", "covariances": [bg.Covariance("A", "B")]},
     # Vague priors and few subjects, so that how the prior is cut makes a difference.
     "truncation": {"tests": [bg.Test("A"), bg.Test("B")], "better_than_chance": "truncate"},
+    "truncated-betas": {
+        "tests": [
+            bg.Test("A", se=bg.Beta(2, 4), sp=bg.Beta(1.5, 1.5)),
+            bg.Test("B", se=bg.Beta(2, 2, lower=0.2, upper=0.9), sp=bg.Beta(2, 1, lower=0.2), sp_by="sex"),
+        ],
+        "better_than_chance": "truncate",
+    },
     "restriction": {"tests": [bg.Test("A"), bg.Test("B")]},
     "bounded-priors": {
         "tests": [
@@ -54,7 +61,7 @@ def study(name, dialect):
             spec = dataclasses.replace(spec, better_than_chance="restrict")
         return spec, None
     rng = np.random.default_rng(5)
-    site = np.repeat(np.arange(5), 4 if name in ("truncation", "restriction") else 30)
+    site = np.repeat(np.arange(5), 4 if name.startswith(("truncat", "restriction")) else 30)
     infected = rng.random(len(site)) < site / 6
     results = rng.random((len(site), 3)) < np.where(infected, 0.8, 0.08)[:, None]
     data = pd.DataFrame(results.astype(float), columns=list("ABC")).assign(
@@ -100,15 +107,17 @@ def run_folder(code, folder, length):
         (name, dialect)
         for name in (*REFERENCE, *FEATURES)
         for dialect in ("openbugs", "winbugs")
-        if (name, dialect) != ("truncation", "winbugs")
+        if not (name.startswith("truncat") and dialect == "winbugs")
     ],
 )
 def test_the_posterior_is_that_of_jags(name, dialect, style, tmp_path):
     code = bg.generate(*study(name, dialect), dialect=dialect, style=style, chains=2)
     # The smallest studies are the slowest to mix, and the quickest to run.
-    thin = {1: 20, 2: 4}.get(len(code._plan.populations), 1)
-    # OpenBUGS keeps no draws while it adapts, which for a regression takes 4,000 iterations.
-    run_folder(code, tmp_path, Length(5000 if name == "covariates" else 520, 1500, thin))
+    thin = 20 if name.startswith("truncat") else {1: 20, 2: 4}.get(len(code._plan.populations), 1)
+    # OpenBUGS keeps no draws while it adapts, which for a block of nodes takes 4,000 iterations.
+    run_folder(
+        code, tmp_path, Length(5000 if name.startswith(("covariates", "truncat")) else 520, 1500, thin)
+    )
     found = bg.summarize(tmp_path).summary()
     assert found["ess"].min() > 15
     assert_same_posterior(found, in_jags(name, dialect))

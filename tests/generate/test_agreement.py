@@ -1,5 +1,7 @@
 """What JAGS computes from the emitted text, against NumPy."""
 
+import re
+
 import numpy as np
 import pytest
 from random_studies import random_study
@@ -16,7 +18,11 @@ from bugsgen.model.likelihood import deviance, log_coefficients, table_cells
 def states_in_jags(code, arrays):
     """The starting point's neighbourhood and a later state of each chain."""
     # JAGS reads the other dialects too, and takes I() with constant bounds as T().
-    job = Job(code.model, code.data, code.inits, arrays, seeds=range(1, len(code.inits) + 1))
+    mirrors = dict(re.findall(r"(se_mirror\[\d+\]) ~ dbeta\((.*)\)", code.model))
+    model = re.sub(
+        r"cumulative\((.*?), (.*?)\)", lambda call: f"pbeta({call[2]}, {mirrors[call[1]]})", code.model
+    )
+    job = Job(model, code.data, code.inits, arrays, seeds=range(1, len(code.inits) + 1))
     with start(job, cores=1) as sampler:
         sampler.adapt(1)
         draws = sampler.sample(5)

@@ -2,7 +2,9 @@
 
 import json
 
+import arviz as az
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -133,3 +135,18 @@ def test_initial_values_of_other_things_are_left_out_with_a_warning():
 def test_what_cannot_be_run_is_explained(bugsgen, text, options, message):
     result = bugsgen("run", save("m.bug", text), *options)
     assert result.exit_code == 2 and message in result.stderr
+
+
+@pytest.mark.filterwarnings("ignore::bugsgen.BugsgenWarning")
+def test_the_truncation_that_is_written_out_for_openbugs_is_that_of_jags():
+    test = bg.Test("A", se=bg.Beta(1, 4, upper=0.9), sp=bg.Beta(6, 2, lower=0.2))
+    spec = bg.Spec([test], prevalence=1, better_than_chance="truncate")
+    subjects = pd.DataFrame({"A": [1]})
+    code = bg.generate(spec, subjects, dialect="openbugs")
+    assert "T(se_floor" not in code.model
+    found = az.summary(
+        bg.run(code=code.model, data=code.data, inits=list(code.inits), seed=1), "sp", round_to=6
+    )
+    expected = bg.fit(spec, subjects, seed=1).summary().loc["sp[A]"]
+    error = np.hypot(found["mcse_mean"].iloc[0], expected["mcse"])
+    assert found["mean"].iloc[0] == pytest.approx(expected["mean"], abs=4 * error)

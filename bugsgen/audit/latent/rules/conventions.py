@@ -75,7 +75,7 @@ CENSORING = latent_rule(
     "warning",
     what="`I()` bounds a parameter by another parameter.",
     why="""`I()` is censoring. It confines the joint prior without renormalising, so the bounding parameter's prior
-        changes too. `T()` gives another prior, and JAGS refuses `I()` here.""",
+        changes too. JAGS refuses `I()` here, and its `T()` gives another prior.""",
     good=example(seA="dbeta(20, 3) T(1-spA, )"),
     slip=(" T(", " I("),
 )
