@@ -2,6 +2,7 @@
 
 import difflib
 import numbers
+import warnings
 from collections.abc import Iterable
 
 
@@ -11,6 +12,12 @@ class BugsgenError(Exception):
 
 class BugsgenWarning(UserWarning):
     """Something that the user should know before publishing a result."""
+
+
+def warn_of(messages: Iterable[str]) -> None:
+    """On behalf of the public function that calls this."""
+    for message in messages:
+        warnings.warn(message, BugsgenWarning, stacklevel=3)
 
 
 def closest(word: str, known: Iterable[str]) -> str | None:

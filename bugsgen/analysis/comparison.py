@@ -1,6 +1,5 @@
 """`compare`: which tests depend on each other?"""
 
-import dataclasses
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -15,11 +14,11 @@ from bugsgen.analysis.executor import Where, Workers
 from bugsgen.analysis.goodness import goodness_of_fit
 from bugsgen.analysis.ranking import MIN_ERRORS, MIN_GAIN, Ranking, Trial, run_trial, trial_of
 from bugsgen.analysis.result import Fit
-from bugsgen.analysis.reuse import StudyOrFit, existing_fit, warn_of
+from bugsgen.analysis.reuse import StudyOrFit, existing_fit
 from bugsgen.analysis.sampling import Settings, new_seed
 from bugsgen.analysis.shown import Shown
 from bugsgen.data.read import read_counts
-from bugsgen.errors import BugsgenError
+from bugsgen.errors import BugsgenError, warn_of
 from bugsgen.generate.code import plan_study
 from bugsgen.model.build import build_plan
 from bugsgen.model.derived import with_fixed
@@ -200,8 +199,9 @@ class _Contest:
             if self._fit and candidate.structure == candidates.as_stated(self._fit.spec).structure:
                 self._results[candidate.name] = trial_of(self._fit, keep_draws=self._screened)
         new = [candidate for candidate in new if candidate.name not in self._results]
-        alone = dataclasses.replace(self._settings, cores=1, progress=False)
-        run = partial(run_trial, counts=self._plan.counts, settings=alone, keep_draws=self._screened)
+        run = partial(
+            run_trial, counts=self._plan.counts, settings=self._settings.in_worker, keep_draws=self._screened
+        )
         specs = [candidate.spec for candidate in new]
         for outcome in self._workers.run(run, specs, label=label, progress=self._settings.progress):
             self._results[new[outcome.index].name] = outcome.value or str(outcome.error)

@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import warnings
 from typing import Any
 
 from bugsgen.analysis.notes import posterior_warnings
@@ -10,7 +9,7 @@ from bugsgen.analysis.result import Fit
 from bugsgen.analysis.sampling import Draws, Run, Settings, new_seed, sample
 from bugsgen.analysis.tuning import Tuner
 from bugsgen.engine.sampler import MAX_VALUES, EngineError, warm_up
-from bugsgen.errors import BugsgenError, BugsgenWarning
+from bugsgen.errors import BugsgenError, warn_of
 from bugsgen.files import PathLike
 from bugsgen.generate.code import Code, plan_study, write_code
 from bugsgen.generate.names import sampled_values
@@ -44,13 +43,13 @@ def fit(
     settings = Settings(new_seed(seed), chains, iterations, max_iterations, engine, cores, progress)
     warm_up(settings.chains, engine=engine, cores=cores)
     result = fit_plan(plan_study(study, data), settings, style)
-    for message in result.warnings:
-        warnings.warn(message, BugsgenWarning, stacklevel=2)
+    warn_of(result.warnings)
     return result
 
 
 def fit_plan(plan: Plan, settings: Settings, style: str = "tuned") -> Fit:
     """The same from a plan, and without Python warnings."""
+    check_estimable(plan)
     _check_size(plan, settings)
     code = write_code(plan, dialect="jags", style=style, chains=settings.chains, seed=settings.seed)
     tuner = Tuner(code, settings)
@@ -91,9 +90,12 @@ def _budget(plan: Plan) -> int:
     return int(float(f"{min(max(1e9 / (nodes * (shared + 1)), 20_000), 500_000):.1g}"))
 
 
-def _check_size(plan: Plan, settings: Settings) -> None:
+def check_estimable(plan: Plan) -> None:
     if not plan.sampled:
         raise BugsgenError("Every parameter is fixed, so there is nothing to estimate. Give one a prior.")
+
+
+def _check_size(plan: Plan, settings: Settings) -> None:
     numbers = len(plan.quantities) * settings.chains * (settings.iterations or 0)
     if numbers > MAX_VALUES:
         raise BugsgenError(

@@ -14,6 +14,7 @@ from bugsgen.model.likelihood import unit_prevalence
 from bugsgen.model.plan import Hierarchical, Integers, Logistic, Plan
 from bugsgen.model.profiles import Patterns, all_patterns
 from bugsgen.model.quantities import Quantity, Values
+from bugsgen.phrases import joined
 from bugsgen.spec.priors import Floats
 
 _POINTS = 3
@@ -66,7 +67,7 @@ class Identifiability:
 def some_of(names: Sequence[str], most: int = _NAMES_SHOWN) -> str:
     """The names as a phrase, cut short if there are many."""
     parts = [*names[:most], f"{len(names) - most:,} more"] if len(names) > most + 1 else names
-    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+    return joined(parts)
 
 
 def identifiability(plan: Plan) -> Identifiability:

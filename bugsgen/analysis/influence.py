@@ -40,8 +40,7 @@ def influence(
     ks = table.groupby("cell")["pareto_k"].first().sort_values(ascending=False, kind="stable")
     failing = list(ks.index[ks > MAX_K])
     cells = failing[:MAX_REFITS] if refit is None else list(refit)
-    alone = dataclasses.replace(settings, cores=1, progress=False)
-    tasks = [(fit.spec, _without_one(strata, cell), alone) for cell in cells]
+    tasks = [(fit.spec, _without_one(strata, cell), settings.in_worker) for cell in cells]
     table["refitted"] = False
     unsure = set(failing) - set(cells)
     for outcome in workers.run(refitted, tasks, label="Refitting", progress=settings.progress):

@@ -4,12 +4,12 @@ import dataclasses
 import hashlib
 import json
 import numbers
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from bugsgen.analysis.executor import Outcome, Where, Workers
+from bugsgen.analysis.fitting import check_estimable
 from bugsgen.analysis.identifiability import identifiability, some_of
 from bugsgen.analysis.journal import Journal, stored_settings
 from bugsgen.analysis.planning_result import Planning
@@ -18,8 +18,9 @@ from bugsgen.analysis.sampling import MAX_ITERATIONS, new_seed
 from bugsgen.analysis.simulation import Simulator
 from bugsgen.analysis.study_design import MAX_SIZE, Design, Populations, blank_plan, make_design
 from bugsgen.analysis.truth import Truth, by_quantity, mentioned_populations, named_numbers
-from bugsgen.errors import BugsgenError, BugsgenWarning, whole_number
+from bugsgen.errors import BugsgenError, warn_of, whole_number
 from bugsgen.files import PathLike
+from bugsgen.generate.code import MAX_SEED
 from bugsgen.model.plan import Plan
 from bugsgen.model.quantities import OVERALL, Parameter, Pooled, Predictive
 from bugsgen.spec.priors import finite
@@ -66,7 +67,7 @@ def plan(
     model = _fitted_spec(spec, fitted, ignore_dependence)
     replicates = whole_number("replicates", replicates, 2, MAX_REPLICATES)
     max_iterations = whole_number("max_iterations", max_iterations, 10, MAX_ITERATIONS)
-    seed = None if seed is None else whole_number("seed", seed, 0, 2**63 - 1)
+    seed = None if seed is None else whole_number("seed", seed, 0, MAX_SEED)
     with Workers(executor, cores=cores, tasks=replicates) as workers:
         design = make_design([spec, model], data, populations, mentioned_populations(given))
         simulators = [Simulator(spec, design, size, given) for size in _sizes(sizes, design)]
@@ -90,8 +91,7 @@ def plan(
         notes=_notes(spec, model, design, true),
         cautions=_cautions(design, true, model_plan),
     )
-    for message in result.warnings:
-        warnings.warn(message, BugsgenWarning, stacklevel=2)
+    warn_of(result.warnings)
     return result
 
 
@@ -128,8 +128,7 @@ def _fitted_plan(model: Spec, simulator: Simulator) -> Plan:
     """What every replicate would stumble on is found here, before any starts."""
     simulator.draw(0, 0)
     model_plan = blank_plan(model, simulator.strata)
-    if not model_plan.sampled:
-        raise BugsgenError("Every parameter is fixed, so there is nothing to estimate. Give one a prior.")
+    check_estimable(model_plan)
     return model_plan
 
 

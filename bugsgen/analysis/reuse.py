@@ -2,14 +2,13 @@
 
 import inspect
 import os
-import warnings
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from bugsgen.analysis.fitting import fit
 from bugsgen.analysis.result import Fit
-from bugsgen.errors import BugsgenError, BugsgenWarning
+from bugsgen.errors import BugsgenError, warn_of
 from bugsgen.files import PathLike
 from bugsgen.spec.study import Spec
 
@@ -46,12 +45,6 @@ def existing_fit(study: StudyOrFit, data: Any = None) -> Fit | None:
     from bugsgen.analysis.store import load
 
     return load(study)
-
-
-def warn_of(messages: tuple[str, ...]) -> None:
-    """On behalf of the public function that calls this."""
-    for message in messages:
-        warnings.warn(message, BugsgenWarning, stacklevel=3)
 
 
 def _is_saved(path: Path) -> bool:

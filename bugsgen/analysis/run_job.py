@@ -12,17 +12,18 @@ from bugsgen.analysis.run_inits import usable, within_bounds
 from bugsgen.analysis.run_monitors import Monitors, choose_monitors
 from bugsgen.analysis.run_translate import Translation
 from bugsgen.audit.context import Context
-from bugsgen.audit.driver import Examined, examine
+from bugsgen.audit.driver import Examined, chosen_index, examine
 from bugsgen.audit.findings import Edit
 from bugsgen.audit.listing import Excerpt, Source
-from bugsgen.audit.wording import counted, listed
+from bugsgen.audit.wording import listed
 from bugsgen.engine.sampler import Job
-from bugsgen.errors import BugsgenError, whole_number
+from bugsgen.errors import BugsgenError
 from bugsgen.language.datafiles import Values, ValuesLike, read_data, read_inits
 from bugsgen.language.distributions import DISTRIBUTIONS
 from bugsgen.language.functions import FUNCTIONS
 from bugsgen.language.parser import parse
 from bugsgen.language.syntax import Call, walk
+from bugsgen.phrases import counted
 
 type Warn = Callable[[str], None]
 
@@ -68,7 +69,8 @@ def read_model(
     warn: Warn,
 ) -> Model:
     given = read_data(data) if data is not None else {}
-    examined = _choose(examine(source, given), source, number)
+    models = examine(source, given)
+    examined = models[chosen_index(models, source, number)]
     ctx = examined.context
     if ctx is None or ctx.listing.computed:
         raise BugsgenError(
@@ -102,17 +104,6 @@ def read_model(
 def _where(code: Excerpt, offset: int) -> str:
     line = code.line(offset)
     return f"{code.source.name}, line {line}:\n    {code.source.line(line).strip()[:300]}"
-
-
-def _choose(models: list[Examined], source: Source, number: int | None) -> Examined:
-    if not models:
-        raise BugsgenError(f"No BUGS model was found in {source.name}. A model starts with `model {{`.")
-    if number is None and len(models) > 1:
-        raise BugsgenError(
-            f"{source.name} holds {len(models)} models, at lines {listed(each.model.line for each in models)}. "
-            "Choose one, counting from 1, with --number (number= in Python)."
-        )
-    return models[0 if number is None else whole_number("The model's number", number, 1, len(models)) - 1]
 
 
 def _pass_on_findings(examined: Examined, warn: Warn) -> None:

@@ -5,7 +5,7 @@ import secrets
 import time
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from bugsgen.analysis.diagnostics import MAX_RHAT, MIN_ESS, failures, summary_ta
 from bugsgen.analysis.progress import Progress
 from bugsgen.engine.sampler import Interrupted, Job, Sampler, start
 from bugsgen.errors import whole_number
+from bugsgen.generate.code import MAX_CHAINS, MAX_SEED
 from bugsgen.spec.priors import Floats
 
 type Draws = Mapping[str, Floats]
@@ -46,8 +47,8 @@ class Settings:
 
     def __post_init__(self) -> None:
         limits = {
-            "seed": (0, 2**63 - 1),
-            "chains": (1, 64),
+            "seed": (0, MAX_SEED),
+            "chains": (1, MAX_CHAINS),
             "iterations": (1, MAX_ITERATIONS),
             "max_iterations": (1, MAX_ITERATIONS),
             "cores": (1, 100_000),
@@ -59,6 +60,11 @@ class Settings:
                 "cores",
             ):
                 object.__setattr__(self, key, whole_number(key, value, lowest, highest))
+
+    @property
+    def in_worker(self) -> "Settings":
+        """For one of several fits that run side by side."""
+        return replace(self, cores=1, progress=False)
 
     @property
     def chain_seeds(self) -> list[int]:

@@ -17,10 +17,11 @@ from bugsgen.analysis.influence import ESTIMATES, influence
 from bugsgen.analysis.loo import MAX_K
 from bugsgen.analysis.priors_in_effect import prior_draws
 from bugsgen.analysis.result import Fit
-from bugsgen.analysis.reuse import StudyOrFit, existing_fit, warn_of
+from bugsgen.analysis.reuse import StudyOrFit, existing_fit
 from bugsgen.analysis.sampling import Settings, new_seed
 from bugsgen.analysis.shown import Shown
 from bugsgen.data.counts import ONE_POPULATION, Counts
+from bugsgen.errors import warn_of
 from bugsgen.generate.code import plan_study
 from bugsgen.model.build import build_plan
 from bugsgen.model.derived import all_values
@@ -108,9 +109,7 @@ def _analyse(fit: Fit, settings: Settings, workers: Workers) -> Sensitivity:
     new = [name for name, spec in specs.items() if spec != fit.spec]
     posteriors = dict.fromkeys([STATED, *specs], _posterior(fit, settings.seed))
     errors = {}
-    run = partial(
-        _refit, counts=fit._plan.counts, settings=dataclasses.replace(settings, cores=1, progress=False)
-    )
+    run = partial(_refit, counts=fit._plan.counts, settings=settings.in_worker)
     for outcome in workers.run(
         run, [specs[name] for name in new], label="Other priors", progress=settings.progress
     ):

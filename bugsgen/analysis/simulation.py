@@ -1,7 +1,6 @@
 """`simulate`: the data that a study could give."""
 
 import math
-import warnings
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from typing import Any
@@ -24,8 +23,9 @@ from bugsgen.analysis.truth import Truth, mentioned_populations, named_numbers
 from bugsgen.data.counts import MISSING, ONE_POPULATION, Counts
 from bugsgen.data.layout import heading
 from bugsgen.data.read import read_counts
-from bugsgen.errors import BugsgenError, BugsgenWarning, whole_number
+from bugsgen.errors import BugsgenError, warn_of, whole_number
 from bugsgen.files import PathLike
+from bugsgen.generate.code import MAX_SEED
 from bugsgen.model.likelihood import unit_prevalence
 from bugsgen.model.profiles import Patterns, Profile
 from bugsgen.model.quantities import Values
@@ -50,7 +50,7 @@ def simulate(
     data. `attrs["truth"]` holds every true value, and `attrs["seed"]` the seed.
     """
     spec, given = as_spec(study), named_numbers(truth, "truth")
-    seed = whole_number("seed", new_seed(seed), 0, 2**63 - 1)
+    seed = whole_number("seed", new_seed(seed), 0, MAX_SEED)
     design = make_design([spec], data, populations, mentioned_populations(given))
     if size is None and design.observed is None:
         raise BugsgenError("Without data, the number of subjects is not known. Give it: size=500.")
@@ -59,8 +59,7 @@ def simulate(
     point, counts = simulator.draw(seed, 0)
     frame = _as_read(spec, counts)
     frame.attrs = {"truth": {name: float(value) for name, value in point.items()}, "seed": seed}
-    for message in (*simulator.truth.warnings, *_misreading(spec, counts, frame)):
-        warnings.warn(message, BugsgenWarning, stacklevel=2)
+    warn_of((*simulator.truth.warnings, *_misreading(spec, counts, frame)))
     return frame
 
 

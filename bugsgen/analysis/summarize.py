@@ -2,7 +2,6 @@
 
 import dataclasses
 import json
-import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
@@ -11,7 +10,7 @@ import numpy as np
 from bugsgen.analysis.fitting import fit_from_draws
 from bugsgen.analysis.result import Fit
 from bugsgen.analysis.sampling import Draws, Run
-from bugsgen.errors import BugsgenError, BugsgenWarning
+from bugsgen.errors import BugsgenError, warn_of
 from bugsgen.files import PathLike, decode, read_bytes
 from bugsgen.generate.code import Code
 from bugsgen.generate.export import DATA_FILE, FORMAT, MODEL_FILES, RECORD_FILE
@@ -48,8 +47,7 @@ def summarize(folder: PathLike) -> Fit:
     run = Run(None, program, {}, len(chains), len(iterations), warmup, thin)
     code, cautions = _as_run(code, folder)
     fit = fit_from_draws(code, draws, run, cautions=(*cautions, *_rounding(code, draws)))
-    for message in fit.warnings:
-        warnings.warn(message, BugsgenWarning, stacklevel=2)
+    warn_of(fit.warnings)
     return fit
 
 

@@ -18,7 +18,8 @@ from bugsgen.audit.names import Names
 from bugsgen.audit.registry import rule
 from bugsgen.audit.study import identifiability
 from bugsgen.audit.tidy import without_comments
-from bugsgen.errors import BugsgenError
+from bugsgen.audit.wording import listed
+from bugsgen.errors import BugsgenError, whole_number
 from bugsgen.language.limits import LimitError
 from bugsgen.language.parser import parse
 from bugsgen.language.unroll import build_graph
@@ -64,6 +65,18 @@ def examine(
     """Audit each model in a text. `data` add to those in the text, and take their place."""
     listings = find_listings(source)
     return [_examine(listing, data or {}, dialect, alone=len(listings) == 1) for listing in listings]
+
+
+def chosen_index(models: list[Examined], source: Source, number: int | None) -> int:
+    """The place of the model that the user means by `number`, which counts from 1."""
+    if not models:
+        raise BugsgenError(f"No BUGS model was found in {source.name}. A model starts with `model {{`.")
+    if number is None and len(models) > 1:
+        raise BugsgenError(
+            f"{source.name} holds {len(models)} models, at lines {listed(each.model.line for each in models)}. "
+            "Choose one, counting from 1, with --number (number= in Python)."
+        )
+    return 0 if number is None else whole_number("The model's number", number, 1, len(models)) - 1
 
 
 def _examine(

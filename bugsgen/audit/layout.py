@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from bugsgen.audit.findings import SEVERITIES, AuditedModel, Finding
 from bugsgen.audit.registry import find_rule
-from bugsgen.audit.wording import counted, listed
+from bugsgen.audit.wording import listed
+from bugsgen.phrases import counted
 
 _SHOWN = 3  # findings of one rule in one model that are shown in full
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")

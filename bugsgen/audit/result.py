@@ -34,7 +34,6 @@ class Audit:
 
     def __init__(self, sources: Sequence[Source], examiner: Callable[[Source], list[Examined]]) -> None:
         examined = [(source, examiner(source)) for source in sources]
-        self._sources = [source for source, models in examined if models]
         self._examined = [(source, models) for source, models in examined if models]
         self._examiner = examiner
         self.models: list[AuditedModel] = [each.model for _, models in examined for each in models]
@@ -48,7 +47,7 @@ class Audit:
 
     def fixed(self) -> str:
         """The file with each fault corrected whose repair is certain. For Word and PDF, its text."""
-        if len(self._sources) > 1:
+        if len(self._examined) > 1:
             raise BugsgenError(
                 "Only one file at a time can be given back corrected. A diff can cover several."
             )
@@ -93,7 +92,8 @@ def audit(
     sources = _sources(files, code)
     values = read_data(data) if data is not None else {}
     result = Audit(sources, partial(examine, data=values, dialect=dialect))
-    if empty := [source.name for source in sources if source not in result._sources]:
+    with_models = [source for source, _ in result._examined]
+    if empty := [source.name for source in sources if source not in with_models]:
         message = f"No BUGS model was found in {listed(empty)}."
         if not result.models:
             raise BugsgenError(

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from bugsgen.cli.analysed import echo_warnings
 from bugsgen.cli.fitted import sampling_options
 
 if TYPE_CHECKING:
@@ -82,8 +83,7 @@ def _impact(result: Beyond, recovered: "Recovered", data: tuple[str, ...], sampl
     from bugsgen.report.listing_terminal import impact_text
 
     table = impact(recovered, data or None, **sampling)
-    for message in table.attrs["warnings"]:
-        click.echo(f"Warning: {message}", err=True)
+    echo_warnings(table.attrs["warnings"])
     result.failed |= not table.attrs["converged"]
     result.json["impact"] = {**table.attrs, "parameters": table.to_dict("index")}
     result.texts.append(impact_text(table))

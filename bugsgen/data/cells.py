@@ -109,10 +109,6 @@ def listed(items: Iterable[str], most: int = 6) -> str:
     return ", ".join(items[:most]) + more
 
 
-def plural(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def toml_value(value: str | Iterable[str]) -> str:
     """Text, or a list of texts, as it is typed in a study file."""
     if not isinstance(value, str):

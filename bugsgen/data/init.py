@@ -7,7 +7,7 @@ import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
-from bugsgen.data.cells import listed, plural, quoted, toml_key, toml_value
+from bugsgen.data.cells import listed, quoted, toml_key, toml_value
 from bugsgen.data.count_columns import UnnamedCounts
 from bugsgen.data.counts import ONE_POPULATION, Counts
 from bugsgen.data.guess import Guess, guess_study
@@ -16,6 +16,7 @@ from bugsgen.data.read import read_counts
 from bugsgen.data.sources import filled_sheets, named_sheet, open_sheets, place_of
 from bugsgen.errors import BugsgenError, BugsgenWarning
 from bugsgen.files import PathLike, check_writable, write_text
+from bugsgen.phrases import counted
 from bugsgen.spec.diagnostic import Test
 from bugsgen.spec.study import Spec
 
@@ -129,9 +130,9 @@ def _summary(guess: Guess, counts: Counts | None) -> list[str]:
             if "population" in guess.keys
             else ""
         )
-        found = f"{plural(len(names), 'population')}{source}: {listed(map(quoted, names))}"
+        found = f"{counted(len(names), 'population')}{source}: {listed(map(quoted, names))}"
         found = "one population" if names == [ONE_POPULATION] else found
-        lines.append(f"Read {plural(counts.n_subjects, 'subject')} in {found}.")
+        lines.append(f"Read {counted(counts.n_subjects, 'subject')} in {found}.")
     return [*lines, *guess.remarks, *(counts.notes if counts else ())]
 
 

@@ -5,12 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from bugsgen.data.cells import fold, listed, plural, quoted, spellings, tidy
+from bugsgen.data.cells import fold, listed, quoted, spellings, tidy
 from bugsgen.data.counts import MISSING
 from bugsgen.data.layout import ID_NAME, Layout, heading, only_column
 from bugsgen.data.results import read_results
 from bugsgen.data.table import Column, Indices, Mask, Table, group_rows
 from bugsgen.errors import BugsgenError, suggest
+from bugsgen.phrases import counted
 from bugsgen.spec.study import Spec
 
 
@@ -84,7 +85,7 @@ def _refuse_split_subjects(
     retested = np.any([np.bincount(same_id, rows) > 1 for rows in which.T], axis=0)
     if (split & retested).sum() >= split.sum() / 2:
         table.notes.append(
-            f"{plural(int(split.sum()), 'id')} in {subject[0].name!r} are in several populations or groups, and "
+            f"{counted(int(split.sum()), 'id')} in {subject[0].name!r} are in several populations or groups, and "
             "are taken as different subjects."
         )
         return

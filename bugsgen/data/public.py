@@ -1,7 +1,6 @@
 """The data as DataFrames: as they were read, and from a plain vector of counts."""
 
 import itertools
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -12,7 +11,7 @@ from bugsgen.data.counts import MISSING, ONE_POPULATION, Counts
 from bugsgen.data.patterns import parse_pattern
 from bugsgen.data.read import Source, read_counts
 from bugsgen.data.table import loosely
-from bugsgen.errors import BugsgenError, BugsgenWarning
+from bugsgen.errors import BugsgenError, warn_of
 from bugsgen.files import PathLike
 from bugsgen.spec.study import Spec, as_spec
 
@@ -23,8 +22,7 @@ def read_data(study: Spec | PathLike, data: Source | None = None) -> pd.DataFram
     Results are 1, 0 or missing. Rows that were left out, and labels that were merged, are warned of.
     """
     counts = read_counts(as_spec(study), data)
-    for note in counts.notes:
-        warnings.warn(note, BugsgenWarning, stacklevel=2)
+    warn_of(counts.notes)
     return counts_frame(counts)
 
 

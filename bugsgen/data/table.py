@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bugsgen.data.cells import Merged, cell, fold, listed, plural, quoted, tidy, toml_value
+from bugsgen.data.cells import Merged, cell, fold, listed, quoted, tidy, toml_value
 from bugsgen.data.limits import check_size
 from bugsgen.errors import BugsgenError, suggest
+from bugsgen.phrases import counted
 
 type Mask = NDArray[np.bool_]
 type Indices = NDArray[np.integer[Any]]
@@ -104,7 +105,7 @@ class Table:
             return f"row {numbers[0]}"
         breaks = np.flatnonzero(np.diff(numbers) != 1)
         runs = zip(numbers[np.r_[0, breaks + 1]], numbers[np.r_[breaks, -1]], strict=True)
-        return f"{plural(len(numbers), 'row')} ({listed((f'{a}-{b}' if b > a else f'{a}' for a, b in runs), 10)})"
+        return f"{counted(len(numbers), 'row')} ({listed((f'{a}-{b}' if b > a else f'{a}' for a, b in runs), 10)})"
 
     def n_filled(self) -> Indices:
         total = np.zeros(len(self), np.int32)
@@ -143,7 +144,7 @@ class Table:
         if bad.any():
             row = int(bad.argmax())
             more = (
-                f" This column has {plural(int(bad.sum()) - 1, 'more such cell')}." if bad.sum() > 1 else ""
+                f" This column has {counted(int(bad.sum()) - 1, 'more such cell')}." if bad.sum() > 1 else ""
             )
             raise self.error(row, column, cause(column[row]) + more)
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from bugsgen.data.cells import fold, listed, plural, quoted
+from bugsgen.data.cells import fold, listed, quoted
 from bugsgen.data.counts import MISSING, Counts
 from bugsgen.data.labels import category_ranks, join_populations, read_covariate, read_labels
 from bugsgen.data.limits import MAX_POOLED, MAX_POPULATIONS, MAX_SUBJECTS
@@ -15,6 +15,7 @@ from bugsgen.data.rows import stated_values
 from bugsgen.data.shapes import Records
 from bugsgen.data.table import Column, Indices, Mask, Table, group_rows
 from bugsgen.errors import BugsgenError
+from bugsgen.phrases import counted
 from bugsgen.spec.formula import parse_formula
 from bugsgen.spec.study import Spec, covariate_columns, group_columns
 
@@ -135,7 +136,7 @@ def _informative(records: Records, spec: Spec) -> Records:
             )
     kept = tested.any(axis=1)
     if not kept.all():
-        subjects = plural(int(records.count[~kept].sum()), "subject")
+        subjects = counted(int(records.count[~kept].sum()), "subject")
         table.notes.append(f"Left out {table.describe(~kept)}: no result at all ({subjects}).")
     return records.take(kept)
 

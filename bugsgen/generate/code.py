@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import html
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,7 +13,7 @@ import jinja2
 import numpy as np
 
 from bugsgen.data.read import read_counts
-from bugsgen.errors import BugsgenWarning, whole_number
+from bugsgen.errors import warn_of, whole_number
 from bugsgen.files import PathLike
 from bugsgen.generate.accuracy import accuracy_sections
 from bugsgen.generate.cells import Cells
@@ -33,6 +32,7 @@ from bugsgen.spec.priors import Floats
 from bugsgen.spec.study import Spec, as_spec
 
 MAX_CHAINS = 64
+MAX_SEED = 2**63 - 1
 _RIDGES = (
     "Steps along the ridges of the posterior, found during warm-up. They speed the sampling and change nothing else:",
     "a parameter that they move gets its prior through the nodes _zero and _inside, which the data set to 0 and 1.",
@@ -82,8 +82,7 @@ def generate(
     """
     plan = plan_study(study, data)
     code = write_code(plan, dialect=dialect, style=style, chains=chains, seed=seed)
-    for message in plan.warnings:
-        warnings.warn(message, BugsgenWarning, stacklevel=2)
+    warn_of(plan.warnings)
     return code
 
 
@@ -95,7 +94,7 @@ def plan_study(study: Spec | PathLike, data: Any = None) -> Plan:
 def write_code(plan: Plan, *, dialect: str, style: str, chains: int, seed: int) -> Code:
     check_choice("dialect", dialect, tuple(DIALECTS))
     check_choice("style", style, STYLES)
-    chains, seed = whole_number("chains", chains, 1, MAX_CHAINS), whole_number("seed", seed, 0, 2**63 - 1)
+    chains, seed = whole_number("chains", chains, 1, MAX_CHAINS), whole_number("seed", seed, 0, MAX_SEED)
     starts = [starting_values(plan, np.random.default_rng([seed, chain])) for chain in range(chains)]
     return _code(Writer(plan, DIALECTS[dialect], style), starts)
 

@@ -8,7 +8,7 @@ import click
 from bugsgen.audit.layout import lay_out, printable
 from bugsgen.audit.repair import Repair
 from bugsgen.audit.result import Audit
-from bugsgen.audit.wording import counted
+from bugsgen.phrases import counted
 
 _STYLES: dict[str, dict[str, Any]] = {
     "error": {"fg": "red", "bold": True},

@@ -4,9 +4,10 @@ import pandas as pd
 from rich.console import Console
 
 from bugsgen.analysis.checking import Check
+from bugsgen.phrases import counted
 from bugsgen.report.frames_terminal import interval, print_rows, print_sentences
 from bugsgen.report.labels import prior_text
-from bugsgen.report.terminal import console, counted, number
+from bugsgen.report.terminal import console, number
 
 _MAX_ACROSS = 6
 _MAX_LETTERS = 70

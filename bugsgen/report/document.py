@@ -7,14 +7,13 @@ from typing import Any, NamedTuple
 from bugsgen.analysis.comparison import Comparison
 from bugsgen.analysis.progress import Progress
 from bugsgen.analysis.result import Fit
-from bugsgen.analysis.reuse import warn_of
 from bugsgen.analysis.sensitivity import Sensitivity
 from bugsgen.audit.result import Audit
-from bugsgen.errors import BugsgenError
+from bugsgen.errors import BugsgenError, warn_of
 from bugsgen.files import PathLike
+from bugsgen.phrases import joined
 from bugsgen.report import section_checks, section_estimates, section_record
 from bugsgen.report.audit_html import write_audit
-from bugsgen.report.labels import joined
 from bugsgen.report.page import Grid, Part, Text, check_page_path, write_page
 from bugsgen.report.results import COMPARISON, SENSITIVITY, UNUSABLE, Results, alarm, gather
 from bugsgen.report.stard import stard_section

@@ -10,15 +10,11 @@ from bugsgen.data.counts import ONE_POPULATION
 from bugsgen.errors import BugsgenError, suggest
 from bugsgen.model.plan import VARIABLES, Logistic, Plan, Reading
 from bugsgen.model.quantities import Combined, Levels, Quantity
+from bugsgen.phrases import joined
 from bugsgen.report.terminal import number
 from bugsgen.spec.formula import parse_formula
 
 _MAX_PATTERN = 28
-
-
-def joined(words: Sequence[str]) -> str:
-    """`a, b and c`, however many."""
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def level_words(levels: Levels) -> list[str]:

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from bugsgen.analysis.diagnostics import MAX_RHAT, MIN_ESS, failures
 from bugsgen.analysis.result import Fit
 from bugsgen.analysis.sensitivity import STATED, may_swap
-from bugsgen.audit.wording import counted, listed
-from bugsgen.report.labels import joined
+from bugsgen.audit.wording import listed
+from bugsgen.phrases import counted, joined
 from bugsgen.report.methods_model import model_sentences
 from bugsgen.report.results import Results, probability
 

@@ -4,12 +4,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from bugsgen.audit.wording import counted, listed
+from bugsgen.audit.wording import listed
 from bugsgen.data.counts import MISSING
 from bugsgen.model.plan import VARIABLES, Hierarchical, Logistic, Plan
 from bugsgen.model.quadrature import grid
 from bugsgen.model.quantities import Cov, Parameter
-from bugsgen.report.labels import joined, level_words, prior_text, term_name
+from bugsgen.phrases import counted, joined
+from bugsgen.report.labels import level_words, prior_text, term_name
 from bugsgen.spec.priors import Fixed, Normal, Prior
 
 _MAX_PRIORS = 16

@@ -25,7 +25,6 @@ COLOURS = (BLUE, ORANGE, INK, SKY, RED, GREEN)
 GREY, FAINT = "#666666", "#E4E4E4"
 # Colour never carries a meaning alone: a marker or a dash goes with it.
 MARKERS = ("o", "s", "^", "D", "v", "P")
-DASHES = ("-", "--", ":", "-.")
 
 # Without a date, one seed gives one file.
 _METADATA: dict[str, dict[str, None]] = {

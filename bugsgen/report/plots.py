@@ -10,10 +10,9 @@ from matplotlib.figure import Figure
 from bugsgen.analysis.comparison import Comparison, compare
 from bugsgen.analysis.goodness import GoodnessOfFit
 from bugsgen.analysis.result import Fit
-from bugsgen.analysis.reuse import warn_of
 from bugsgen.analysis.sensitivity import Sensitivity, sensitivity
 from bugsgen.analysis.store import load
-from bugsgen.errors import BugsgenError, BugsgenWarning, suggest
+from bugsgen.errors import BugsgenError, BugsgenWarning, suggest, warn_of
 from bugsgen.files import PathLike
 from bugsgen.model.quantities import Quantity
 from bugsgen.report import plot_checks, plot_draws, plot_estimates

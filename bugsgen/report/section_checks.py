@@ -7,8 +7,9 @@ import pandas as pd
 
 from bugsgen.analysis.diagnostics import MAX_RHAT, MIN_ESS, failures
 from bugsgen.model.quantities import Predictive
+from bugsgen.phrases import joined
 from bugsgen.report.frames_terminal import estimate, interval
-from bugsgen.report.labels import count_text, joined, prior_text, with_short_patterns
+from bugsgen.report.labels import count_text, prior_text, with_short_patterns
 from bugsgen.report.page import Part, Text
 from bugsgen.report.plots import plot
 from bugsgen.report.results import Results, probability

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from bugsgen.analysis.notes import notes_on
-from bugsgen.audit.wording import counted
 from bugsgen.model.plan import Hierarchical, Plan
 from bugsgen.model.quantities import OVERALL, Combined, Quantity, joined_levels
+from bugsgen.phrases import counted
 from bugsgen.report.frames_terminal import estimate
 from bugsgen.report.labels import (
     full_name,

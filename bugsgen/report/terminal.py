@@ -16,6 +16,7 @@ from bugsgen.analysis.result import Fit
 from bugsgen.analysis.sampling import Run
 from bugsgen.model.plan import Hierarchical, Plan
 from bugsgen.model.quantities import Predictive, Quantity
+from bugsgen.phrases import counted
 
 MAX_ROWS = 30
 """Of one variable. Beyond that, the terminal shows the lowest and the highest."""
@@ -79,10 +80,6 @@ def run_line(run: Run) -> str:
     warmup = f" after {run.warmup:,} of warm-up" if run.warmup else ""
     seed = "" if run.seed is None else f", seed {run.seed}"
     return f"{counted(run.chains, 'chain')} of {run.draws:,} draws{thinned}{warmup}{seed}."
-
-
-def counted(n: int, noun: str) -> str:
-    return f"{n:,} {noun}{'' if n == 1 else 's'}"
 
 
 def print_fit(fit: Fit, *, everything: bool = False) -> None:

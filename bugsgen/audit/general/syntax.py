@@ -6,11 +6,11 @@ from bugsgen.audit.context import Context
 from bugsgen.audit.findings import Severity
 from bugsgen.audit.registry import rule
 from bugsgen.audit.tidy import without_comments
-from bugsgen.audit.wording import counted
 from bugsgen.errors import closest
 from bugsgen.language.distributions import DISTRIBUTIONS
 from bugsgen.language.functions import FUNCTIONS, LINKS
 from bugsgen.language.syntax import Assignment, Call, Draw, Problem, relations, walk
+from bugsgen.phrases import counted
 
 SYNTAX = rule(
     "syntax",

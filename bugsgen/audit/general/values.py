@@ -9,12 +9,12 @@ from bugsgen.audit.attachments import Mention
 from bugsgen.audit.context import Context
 from bugsgen.audit.general.definitions import SIZE_MISMATCH
 from bugsgen.audit.registry import rule
-from bugsgen.audit.wording import counted
 from bugsgen.language.evaluator import Evaluator
 from bugsgen.language.graph import Node
 from bugsgen.language.printer import show
 from bugsgen.language.syntax import Draw, Relation
 from bugsgen.language.terms import Element
+from bugsgen.phrases import counted
 
 _COUNTS = "model {\n  y[1:3] ~ dmulti(p[1:3], n)\n  p[1:3] ~ ddirch(a[])\n}\nlist(a = c(1, 1, 1), "
 _SHARE = "model {\n  y ~ dbin(p, 20)\n  p ~ dbeta(1, 1)\n}\n"

@@ -10,8 +10,9 @@ from bugsgen.audit.latent.reference import spelled
 from bugsgen.audit.latent.rules import cells as rules
 from bugsgen.audit.latent.sheets import Sheet
 from bugsgen.audit.latent.tables import Table
-from bugsgen.audit.wording import counted, listed
+from bugsgen.audit.wording import listed
 from bugsgen.language.syntax import Broken, Relation
+from bugsgen.phrases import counted
 
 _SUPERSEDED = ("undefined-name", "missing-data", "never-defined", "index-range", "cycle")
 _REASONS = {

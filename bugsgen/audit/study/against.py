@@ -14,13 +14,13 @@ from bugsgen.audit.study.labels import Labels
 from bugsgen.audit.study.matching import Priors, match, order_of_tests, prior_key
 from bugsgen.audit.study.recovered import Recovered, recover
 from bugsgen.audit.study.samples import PREVALENCE, Role, Sample, samples_of
-from bugsgen.audit.wording import counted
 from bugsgen.data.counts import Counts
 from bugsgen.data.read import read_counts
 from bugsgen.errors import BugsgenError
 from bugsgen.files import PathLike
 from bugsgen.language.datafiles import ValuesLike
 from bugsgen.model.build import build_plan
+from bugsgen.phrases import counted
 from bugsgen.spec.dependence import classes
 from bugsgen.spec.prior_text import as_prior
 from bugsgen.spec.priors import Floats

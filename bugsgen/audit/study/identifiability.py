@@ -6,8 +6,9 @@ from bugsgen.audit.context import Context
 from bugsgen.audit.latent.structure import Covariance, Structure
 from bugsgen.audit.registry import rule
 from bugsgen.audit.study.samples import Sample, own_draws, parts_of, samples_of
-from bugsgen.audit.wording import counted, listed
+from bugsgen.audit.wording import listed
 from bugsgen.errors import BugsgenError
+from bugsgen.phrases import counted
 
 _CELLS = """
       y[k, 1:4] ~ dmulti(p[k, 1:4], n[k])

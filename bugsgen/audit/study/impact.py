@@ -20,11 +20,12 @@ from bugsgen.audit.study.draft import draft
 from bugsgen.audit.study.observations import datum
 from bugsgen.audit.study.recovered import Recovered, recover
 from bugsgen.audit.study.samples import parts_of, samples_of
-from bugsgen.audit.wording import counted, listed
-from bugsgen.errors import BugsgenError, BugsgenWarning
+from bugsgen.audit.wording import listed
+from bugsgen.errors import BugsgenError, BugsgenWarning, warn_of
 from bugsgen.files import PathLike
 from bugsgen.language.datafiles import Values, ValuesLike
 from bugsgen.model.prior import starting_values
+from bugsgen.phrases import counted
 
 _STATISTICS = ("median", "lower", "upper")
 _NOTICEABLE, _LARGE = 0.2, 1.0
@@ -65,8 +66,7 @@ def audit_impact(
         cores=cores,
         progress=progress,
     )
-    for message in table.attrs["warnings"]:
-        warnings.warn(message, BugsgenWarning, stacklevel=2)
+    warn_of(table.attrs["warnings"])
     return table
 
 

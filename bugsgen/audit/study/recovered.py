@@ -6,15 +6,13 @@ from functools import cached_property, partial
 
 from bugsgen.audit import latent
 from bugsgen.audit.context import Context
-from bugsgen.audit.driver import Examined, examine
+from bugsgen.audit.driver import chosen_index, examine
 from bugsgen.audit.findings import Finding
 from bugsgen.audit.latent.structure import Structure
-from bugsgen.audit.listing import Source
 from bugsgen.audit.repair import repair
 from bugsgen.audit.result import _sources
 from bugsgen.audit.study.gates import with_gates
-from bugsgen.audit.wording import listed
-from bugsgen.errors import BugsgenError, whole_number
+from bugsgen.errors import BugsgenError
 from bugsgen.files import PathLike
 from bugsgen.language.datafiles import ValuesLike, read_data
 
@@ -56,7 +54,7 @@ def recover(
     (source,) = _sources([] if file is None else [file], code)
     examiner = partial(examine, data=read_data(data) if data is not None else {})
     models = examiner(source)
-    index = _choose(models, source, number)
+    index = chosen_index(models, source, number)
     before = after = models[index]
     if fixed := [finding for finding in before.findings if finding.fixable]:
         after = examiner(dataclasses.replace(source, text=repair(source, examiner, models).text))[index]
@@ -67,14 +65,3 @@ def recover(
         )
     left = [finding for finding in after.findings if finding.severity == "error"]
     return Recovered(before.context, after.context, index + 1, fixed, left)
-
-
-def _choose(models: list[Examined], source: Source, number: int | None) -> int:
-    if not models:
-        raise BugsgenError(f"No BUGS model was found in {source.name}. A model starts with `model {{`.")
-    if number is None and len(models) > 1:
-        raise BugsgenError(
-            f"{source.name} holds {len(models)} models, at lines {listed(each.model.line for each in models)}. "
-            "Choose one, counting from 1, with --number (number= in Python)."
-        )
-    return 0 if number is None else whole_number("The model's number", number, 1, len(models)) - 1

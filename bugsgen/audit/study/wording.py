@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 
 from bugsgen.audit.layout import printable
 from bugsgen.audit.study.bench import Row
-from bugsgen.audit.wording import counted, listed
+from bugsgen.audit.wording import listed
+from bugsgen.phrases import counted
 
 _MOST_ALIKE = 5
 _NOUNS = {"counts": "count table", "derived": "derived node"}
