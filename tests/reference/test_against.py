@@ -103,3 +103,14 @@ def test_the_command(bugsgen, tmp_path, monkeypatch):
 def test_another_number_of_tests_is_another_model():
     with pytest.raises(bg.BugsgenError, match="has 2 tests, and the study has 3"):
         bg.audit_against(code=LISTING, study=bg.Spec(["A", "B", "C"]))
+
+
+def test_a_truncation_written_out_for_openbugs_is_not_called_a_difference():
+    spec = dataclasses.replace(SPEC, better_than_chance="truncate")
+    code = bg.generate(spec, TABLE, dialect="openbugs")
+
+    def statuses(model):
+        return set(bg.audit_against(code=model, data=code.data, study=spec, study_data=TABLE)["status"])
+
+    assert statuses(code.model) == {"agrees", "unknown"}
+    assert "differs" in statuses(code.model.replace("dbeta(12, 6)", "dbeta(12, 7)"))

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,9 +13,9 @@ from bugsgen.audit.study.laws import UNIFORM, Law, law_of, shapes_of
 from bugsgen.audit.study.observations import datum, has_data
 from bugsgen.audit.study.samples import Part, parts_of
 from bugsgen.language.functions import Values
-from bugsgen.language.graph import Node
+from bugsgen.language.graph import Graph, Node
 from bugsgen.language.printer import show
-from bugsgen.language.syntax import Assignment, Draw
+from bugsgen.language.syntax import Assignment, Call, Draw, walk
 from bugsgen.language.terms import Element
 from bugsgen.model.cells import cov_bounds, is_valid
 from bugsgen.model.profiles import all_patterns
@@ -25,6 +26,25 @@ _ROUNDING = 5e-3
 
 
 def prior_rows(bench: Bench) -> Iterator[Row]:
+    """A draw that rests on `cumulative()` may be a truncation written out, so ranges prove no difference then."""
+    line = bench.listing.line(_use_of_cumulative(bench.listing.graph))
+    for row in _rows(bench):
+        if line and row.status == "differs" and row.kind in ("lower bound", "upper bound", "table"):
+            why = f"Line {line} may truncate a prior through cumulative(), which is not evaluated."
+            row = replace(row, status="unknown", detail=why)
+        yield row
+
+
+def _use_of_cumulative(graph: Graph) -> Node | None:
+    for node in {node.statement: node for node in graph.nodes}.values():
+        if any(isinstance(part, Call) and part.name == "cumulative" for part in walk(node.statement)):
+            users = (user for target in node.targets for user in graph.children.get(target, ()))
+            if any(user.stochastic for user in users):
+                return node
+    return None
+
+
+def _rows(bench: Bench) -> Iterator[Row]:
     laws = _laws(bench)
     parts = parts_of(bench.samples)
     for element, quantity in bench.match.quantities.items():
