@@ -10,11 +10,12 @@ import pickle
 import queue
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ from bugsgen.engine.job import reap, spawn
 
 _GRACE_SECONDS = 1.2
 _ATTEMPTS = 2
+_SCRIPT = Path(__file__).with_name("pool_worker.py")
 _LIBRARIES = ("bugsgen.analysis.fitting", "arviz_stats.base")
 
 
@@ -34,6 +36,7 @@ class Pool(ThreadPoolExecutor):
         self._lock = threading.Lock()
         self._closed = False
         self._processes: list[subprocess.Popen[bytes]] = []
+        self._folders = ExitStack()
         self._idle: queue.SimpleQueue[subprocess.Popen[bytes]] = queue.SimpleQueue()
 
     def warm_up(self, count: int) -> None:
@@ -45,7 +48,7 @@ class Pool(ThreadPoolExecutor):
         return super().submit(self._call, (fn, args, kwargs))
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
-        """With `cancel_futures`, tasks that are running are ended too. No process outlives this call."""
+        """With `cancel_futures`, tasks that are running are ended too. No process or file outlives this call."""
         super().shutdown(wait=not cancel_futures, cancel_futures=cancel_futures)
         with self._lock:
             self._closed = True
@@ -60,12 +63,14 @@ class Pool(ThreadPoolExecutor):
         finally:
             for process in self._processes:
                 reap(process)
+            self._folders.close()  # a process that was killed could not remove its own
 
     def _start(self, *modules: str) -> subprocess.Popen[bytes]:
         with self._lock:
             if self._closed:
                 raise RuntimeError("The pool is closed.")
-            process = spawn([sys.executable, "-P", str(Path(__file__).with_name("pool_worker.py"))], {})
+            folder = tempfile.TemporaryDirectory(prefix="bugsgen-", ignore_cleanup_errors=True)
+            process = spawn([sys.executable, "-P", str(_SCRIPT), self._folders.enter_context(folder)], {})
             self._processes.append(process)
             _send(process, ([str(entry) for entry in sys.path], modules))
         return process

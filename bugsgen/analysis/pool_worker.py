@@ -1,37 +1,31 @@
 """A process of the pool: answers pickled calls on its standard input, until that ends or sends None.
 
-This file runs as a script.
+This file runs as a script. Its argument is a folder of its own, for all its temporary files.
 """
 
-import _thread
 import importlib
 import os
 import pickle
 import queue
-import signal
+import shutil
 import sys
+import tempfile
 import threading
 from contextlib import suppress
-from typing import BinaryIO
+from typing import BinaryIO, NoReturn
 
 
-def serve() -> None:
+def serve(folder: str) -> None:
+    tempfile.tempdir = folder
     requests, replies = os.fdopen(0, "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a library prints must not get among the replies
     sys.path[:], modules = pickle.load(requests)
     inbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-    idle, closed = threading.Event(), threading.Event()
-    idle.set()
-    signal.signal(signal.SIGINT, signal.default_int_handler)
-    threading.Thread(target=_listen, args=(requests, inbox, idle, closed), daemon=True).start()
+    threading.Thread(target=_listen, args=(requests, inbox, folder), daemon=True).start()
     for module in modules:
         importlib.import_module(module)
-    while not closed.is_set():
-        request = inbox.get()
-        idle.clear()
-        reply = _answer(request)
-        idle.set()
-        pickle.dump(reply, replies, pickle.HIGHEST_PROTOCOL)
+    while True:
+        pickle.dump(_answer(inbox.get()), replies, pickle.HIGHEST_PROTOCOL)
         replies.flush()
 
 
@@ -43,27 +37,25 @@ def _answer(request: bytes) -> bytes:
         return pickle.dumps((False, f"{type(error).__name__}: {error}"))
 
 
-def _listen(
-    requests: BinaryIO, inbox: queue.SimpleQueue[bytes], idle: threading.Event, closed: threading.Event
-) -> None:
-    """At the end of the requests, a running task is interrupted, so that it ends JAGS and clears its files."""
+def _listen(requests: BinaryIO, inbox: queue.SimpleQueue[bytes], folder: str) -> None:
     with suppress(EOFError, OSError, pickle.UnpicklingError):
         while (request := pickle.load(requests)) is not None:
             inbox.put(request)
-    closed.set()
-    if not idle.is_set():
-        _thread.interrupt_main()
-        idle.wait(0.8)
-    _leave()
+    _leave(folder)
 
 
-def _leave() -> None:
-    if end_spares := getattr(sys.modules.get("bugsgen.engine.library"), "end_spares", None):
-        end_spares()
-    os._exit(0)
+def _leave(folder: str) -> NoReturn:
+    """End JAGS and clear the files. A running task is not asked to: it may be midway through doing so."""
+    try:
+        if reap_all := getattr(sys.modules.get("bugsgen.engine.job"), "reap_all", None):
+            reap_all()
+        shutil.rmtree(folder, ignore_errors=True)
+    finally:
+        os._exit(0)
 
 
 if __name__ == "__main__":
+    own_folder = sys.argv.pop()
     with suppress(KeyboardInterrupt, EOFError, BrokenPipeError):
-        serve()
-    _leave()
+        serve(own_folder)
+    _leave(own_folder)

@@ -19,6 +19,8 @@ type Arrays = dict[str, np.ndarray]
 GENERATOR = "base::Mersenne-Twister"
 MODEL_FILE = "model.bug"
 
+_children: set["subprocess.Popen[bytes]"] = set()  # spawned, and not yet reaped
+
 
 @dataclass(frozen=True)
 class Job:
@@ -93,7 +95,7 @@ def spawn(command: Sequence[str], env: Mapping[str, str], **options: Any) -> "su
     # Chains are the unit of parallel work, and threads in BLAS would make sums depend on the machine.
     single = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
     try:
-        return subprocess.Popen(
+        process = subprocess.Popen(
             command,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
@@ -102,6 +104,8 @@ def spawn(command: Sequence[str], env: Mapping[str, str], **options: Any) -> "su
         )
     except OSError as error:
         raise Unavailable(f"{command[0]} does not start: {error.strerror or error}.") from None
+    _children.add(process)
+    return process
 
 
 def reap(process: "subprocess.Popen[bytes]") -> None:
@@ -112,6 +116,13 @@ def reap(process: "subprocess.Popen[bytes]") -> None:
             with suppress(OSError):
                 pipe.close()
     process.wait()
+    _children.discard(process)
+
+
+def reap_all() -> None:
+    """End every child, whatever it is doing. For a process that is about to exit."""
+    for process in _children.copy():
+        reap(process)
 
 
 def crash(process: "subprocess.Popen[bytes]", output: str = "") -> EngineError:

@@ -228,12 +228,17 @@ class Sampler:
                 self._progress = None
 
     def _close(self, *, at_once: bool) -> None:
-        lanes, self._lanes = self._lanes, []
-        if at_once:
-            for lane in lanes:
-                lane.kill()
-            library.end_spares()
-        self._threads.shutdown()
-        for lane in lanes:
-            lane.close()
-        self._folder.cleanup()
+        try:
+            if at_once:
+                for lane in self._lanes:
+                    lane.kill()
+                library.end_spares()
+            self._threads.shutdown()
+            while self._lanes:
+                self._lanes[-1].close()
+                self._lanes.pop()
+            self._folder.cleanup()
+        except KeyboardInterrupt:
+            if not at_once:
+                self._close(at_once=True)
+            raise

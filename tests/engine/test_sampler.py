@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 
@@ -170,6 +171,21 @@ def test_an_interrupt_does_not_wait_for_jags(engine):
         threading.Timer(0.2, signal.raise_signal, [signal.SIGINT]).start()
         running.sample(1, thin=10**9)
     assert caught.value.draws == {}
+
+
+def test_an_interrupt_while_closing_leaves_no_file_and_no_process(engine, monkeypatch, tmp_path):
+    def press():
+        monkeypatch.undo()
+        raise KeyboardInterrupt
+
+    library.end_spares()
+    before = set(psutil.Process().children())
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    with pytest.raises(KeyboardInterrupt), start(MIXED, engine=engine, cores=2) as running:
+        assert list(tmp_path.iterdir())
+        monkeypatch.setattr(running._lanes[0], "close", press)
+    assert set(psutil.Process().children()) <= before
+    assert not list(tmp_path.iterdir())
 
 
 def test_a_process_that_dies_is_an_error(engine):

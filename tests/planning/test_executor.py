@@ -4,12 +4,14 @@ import signal
 import socket
 import subprocess
 import sys
+import tempfile
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
-from support import ROOT
+from support import ROOT, program
 
 from bugsgen.analysis.executor import Workers
 from bugsgen.analysis.pool import Pool
@@ -42,10 +44,78 @@ def test_a_task_is_run_again_when_its_process_is_killed():
     assert len(started) == 2 and all(process.poll() is not None for process in started)
 
 
+STUCK = """
+import pathlib, time
+from bugsgen.engine.sampler import Job, start
+
+job = Job("model {{ x ~ dnorm(0, 1) }}", {{}}, [{{}}], ["x"], [1])
+sampler = start(job, engine={engine!r})  # in no `with`, as a task is for an instant
+pathlib.Path({ready!r}).touch()
+sampler.sample(1, thin=10**9) if {sampling} else time.sleep(600)
+"""
+
+
+@pytest.fixture
+def scratch(tmp_path, monkeypatch):
+    """The folder for temporary files, here and in child processes."""
+    (folder := tmp_path / "scratch").mkdir()
+    monkeypatch.setenv("TMPDIR", str(folder))
+    monkeypatch.setattr(tempfile, "tempdir", str(folder))
+    return folder
+
+
+def survivors(processes):
+    def runs(process):
+        try:
+            return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return False
+
+    deadline = time.monotonic() + 30
+    while (left := list(filter(runs, processes))) and time.monotonic() < deadline:
+        time.sleep(0.02)
+    return left
+
+
+@pytest.mark.parametrize("engine", ["pyjags", "jags"])
+@pytest.mark.parametrize(
+    ("ending", "sampling"), [("shutdown", True), ("shutdown", False), ("killed", False), ("orphaned", False)]
+)
+def test_a_task_cut_short_leaves_no_file_and_no_process(tmp_path, scratch, engine, ending, sampling):
+    if engine == "jags":
+        program("jags")
+    ready = tmp_path / "ready"
+    pool = Pool(1)
+    try:
+        task = pool.submit(exec, STUCK.format(engine=engine, ready=str(ready), sampling=sampling), {})
+        while not ready.exists():
+            assert not task.done(), task.exception()
+            time.sleep(0.01)
+        (process,) = pool._processes
+        family = [psutil.Process(process.pid), *psutil.Process(process.pid).children()]
+        assert len(family) == 2 and list(scratch.rglob("model.bug"))
+        pool._closed = True  # so that the task is not run again
+        if ending == "killed":
+            process.kill()
+        if ending == "orphaned":
+            process.stdin.close()
+            process.wait()
+            assert not list(scratch.iterdir())
+    finally:
+        pool.shutdown(cancel_futures=True)
+    assert not survivors(family)
+    assert not list(scratch.iterdir())
+
+
 def test_results_come_as_they_finish_and_the_users_executor_stays_open():
+    held, free = threading.Event(), threading.Event()
+    free.set()
     with ThreadPoolExecutor(2) as threads:
         with Workers(threads) as workers:
-            assert [outcome.index for outcome in workers.run(time.sleep, [0.5, 0])] == [1, 0]
+            outcomes = workers.run(lambda event: event.wait(60), [held, free])
+            assert next(outcomes).index == 1
+            held.set()
+            assert [outcome.index for outcome in outcomes] == [0]
         assert threads.submit(abs, -1).result() == 1
 
 
@@ -95,15 +165,13 @@ bg.plan({study!r}, sizes=100, replicates=5000, cores=1, checkpoint="saved.jsonl"
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Ctrl-C cannot be sent to one process there")
-def test_a_script_without_a_guard_runs_once_and_ctrl_c_leaves_nothing(tmp_path):
+def test_a_script_without_a_guard_runs_once_and_ctrl_c_leaves_nothing(tmp_path, scratch):
     study = ROOT / "reference_models" / "rev1" / "study.toml"
     (tmp_path / "script.py").write_text(UNGUARDED.format(study=str(study)), encoding="utf-8")
-    (scratch := tmp_path / "scratch").mkdir()
     saved = tmp_path / "saved.jsonl"
     with subprocess.Popen(
         [sys.executable, "script.py"],
         cwd=tmp_path,
-        env=os.environ | {"TMPDIR": str(scratch)},
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
@@ -120,7 +188,5 @@ def test_a_script_without_a_guard_runs_once_and_ctrl_c_leaves_nothing(tmp_path):
     assert out == "started\n"
     assert err.count("Traceback") == 1 and err.endswith("KeyboardInterrupt\n")
     assert len(children) == 2, "a process of the pool, and its JAGS"
-    assert not [
-        child for child in psutil.wait_procs(children, 10)[1] if child.status() != psutil.STATUS_ZOMBIE
-    ]
+    assert not survivors(children)
     assert not list(scratch.iterdir())
