@@ -1,8 +1,19 @@
+import random
+from types import SimpleNamespace
+
 import pytest
 from click.testing import CliRunner
 from support import SHARED, need
 
 from bugsgen.cli.main import cli
+
+
+@pytest.fixture(autouse=True)
+def seeded(monkeypatch):
+    """Where a test or an example gives no seed, bugsgen picks the same ones in every run of the suite."""
+    monkeypatch.setattr(
+        "bugsgen.analysis.sampling.secrets", SimpleNamespace(randbelow=random.Random(1).randrange)
+    )
 
 
 @pytest.fixture(scope="session")
