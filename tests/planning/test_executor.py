@@ -71,7 +71,7 @@ def survivors(processes):
         except psutil.NoSuchProcess:
             return False
 
-    deadline = time.monotonic() + 30
+    deadline = time.monotonic() + 10
     while (left := list(filter(runs, processes))) and time.monotonic() < deadline:
         time.sleep(0.02)
     return left
